@@ -23,6 +23,7 @@ class Script(NamedTuple):
 class Config:
     data: Path | None = None  # None: in memory only
     checkpoint_bytes: int = 32 * MEGABYTE
+    own_process: bool = False  # no application shares it, so it may start a child
     init_scripts: Sequence[Script] = ()  # run on the first start
     host: str = "127.0.0.1"
     port: int = 3307  # 0: any free one

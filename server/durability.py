@@ -5,6 +5,8 @@
 
 Only the loop touches tables, and only bytes cross to other threads. The log has one job at a time,
 so groups grow with the load, and a new segment begins when every earlier commit is published.
+Where there is a flusher, the loop writes a small group itself, and the flusher stands in for the
+thread.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ from __future__ import annotations
 import asyncio
 import gc
 import logging
+import sys
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -19,8 +22,11 @@ from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
+from msgspec import Struct
+
+from skewdb.server.flusher import Flusher
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.disk.files import DataFolderError, SystemFolder
 from skewdb.storage.disk.log import CheckpointWriter
@@ -39,13 +45,14 @@ __all__ = ["DataFolderError", "Durability"]
 BATCH_BYTES = 2 << 20
 RECORDS_AT_ONCE = 16  # a longer commit is encoded in turns, and shorter ones overtake it
 BYTES_PER_TURN = 32 << 10
+SMALL_GROUP = 64 << 10  # bytes that the loop may write itself
 
 T = TypeVar("T")
 
 logger = logging.getLogger("skewdb.durability")
 
 
-class Commit(NamedTuple):
+class Commit(Struct):
     changes: Sequence[Change]
     records: list[bytes]
     done: Callable[[SqlError | None], None]
@@ -86,9 +93,9 @@ class Durability:
         self.journal: Journal = self
         self._store = store
         self._thread: LogThread | None = None
+        self._flusher: Flusher | None = None
         self._waiting: list[Commit] = []
-        self._log_is_idle = asyncio.Event()
-        self._log_is_idle.set()
+        self._log_is_busy = False
         self._tasks: set[asyncio.Task[None]] = set()
         self._checkpoint_bytes = checkpoint_bytes
         self._checkpoint_size = store.checkpoint_size
@@ -114,9 +121,15 @@ class Durability:
             logger.warning("Cut a torn tail of %d bytes off the log", store.torn_bytes)
         return cls(store, checkpoint_bytes)
 
-    def start(self, engine: Engine) -> None:
+    def start(self, engine: Engine, with_flusher: bool = False) -> None:
         engine.branches.restore(self._store.branches.values())
+        self._loop = asyncio.get_running_loop()
         self._thread = LogThread()
+        if with_flusher and sys.platform == "linux":
+            try:
+                self._flusher = Flusher()
+            except OSError as error:
+                logger.warning("A thread will flush the log, as no process can: %s", error)
         self._next_job()
 
     def finish_seeding(self) -> None:
@@ -128,8 +141,10 @@ class Durability:
             return
         self._closing = True
         await asyncio.gather(*self._tasks)
-        while not self._log_is_idle.is_set():
-            await self._log_is_idle.wait()
+        while self._log_is_busy:
+            await asyncio.sleep(0.001)
+        if self._flusher:
+            self._flusher.stop()
         if self._thread:
             self._thread.stop()
             self._thread = None
@@ -168,36 +183,63 @@ class Durability:
             asyncio.get_running_loop().call_soon(commit.done, error)
             return
         self._waiting.append(commit)
-        if self._log_is_idle.is_set():
-            self._log_is_idle.clear()
-            asyncio.get_running_loop().call_soon(self._next_job)  # others of this turn can join
+        if not self._log_is_busy:
+            self._log_is_busy = True
+            self._loop.call_soon(self._next_job)  # others of this turn can join
 
     def _next_job(self) -> None:
         assert self._thread is not None
-        log = self._store.log
-        self._log_is_idle.clear()
-        if self._checkpoint_is_due():
+        self._log_is_busy = True
+        if self._logged >= self._checkpoint_bytes and self._checkpoint_is_due():
             self._checkpointing, self._logged = True, 0
-            self._thread.call(log.start_segment, self._on_segment)
+            self._thread.call(self._store.log.start_segment, self._on_segment)
         elif self._waiting:
             group, self._waiting = self._waiting, []
-            records = [record for commit in group for record in commit.records]
-            self._thread.call(partial(log.append, records), partial(self._on_group, group))
+            self._store_group(group)
         else:
-            self._log_is_idle.set()
+            self._log_is_busy = False
 
-    def _on_group(self, group: list[Commit], failure: Exception | None) -> None:
+    def _store_group(self, group: list[Commit]) -> None:
+        assert self._thread is not None
+        log, flusher = self._store.log, self._flusher
+        records = [record for commit in group for record in commit.records]
+        size = sum(map(len, records))
+        try:
+            if (
+                flusher
+                and flusher.is_ready
+                and size <= SMALL_GROUP
+                and (file := log.write(records))
+            ):
+                flusher.flush(file, partial(self._on_flush, group, size))
+                return
+        except OSError as error:
+            self._on_flush(group, size, error)
+        else:
+            self._thread.call(partial(log.append, records), partial(self._on_group, group, size))
+
+    def _on_flush(self, group: list[Commit], size: int, failure: OSError | None) -> None:
+        assert self._thread is not None
+        if failure is None:
+            self._store.log.confirm()
+            self._on_group(group, size, None)
+        else:
+            self._thread.call(
+                self._store.log.retract, lambda _: self._on_group(group, size, failure)
+            )
+
+    def _on_group(self, group: list[Commit], size: int, failure: Exception | None) -> None:
         if failure and not self._failing:
             logger.error("Commits are failing, as the log cannot be written: %r", failure)
         elif self._failing and not failure:
             logger.warning("The log can be written again")
         self._failing = failure is not None
-        for changes, records, done in group:
+        self._logged += 0 if failure else size
+        for commit in group:
             try:
                 if failure is None:
-                    self._store.stored(changes)
-                    self._logged += sum(map(len, records))
-                done(None if failure is None else NOT_STORED(problem=failure))
+                    self._store.stored(commit.changes)
+                commit.done(None if failure is None else NOT_STORED(problem=failure))
             except Exception:
                 logger.exception("Internal error at the end of a commit")
         self._next_job()

@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from skewdb.server import collector
 from skewdb.server.config import Config
@@ -26,7 +27,7 @@ def run(config: Config, announce: Callable[[Service], None]) -> None:
     _allow_open_files(config.limits.connections)
     collector.tame()
     with asyncio.Runner(loop_factory=new_loop) as runner, suppress(asyncio.CancelledError):
-        runner.run(_serve(config, announce))
+        runner.run(_serve(replace(config, own_process=True), announce))
 
 
 async def _serve(config: Config, announce: Callable[[Service], None]) -> None:

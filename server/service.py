@@ -129,7 +129,7 @@ async def _open_engine(config: Config) -> AsyncIterator[Engine]:
         raise StartError(str(error)) from error
     try:
         engine = new_engine(catalog=durability.catalog, journal=durability.journal)
-        durability.start(engine)
+        durability.start(engine, with_flusher=config.own_process)
         if durability.is_new and config.init_scripts:
             await seed(engine, config.init_scripts)
             try:

@@ -32,6 +32,28 @@ class Log:
         """Store the records, all or none."""
         self._store(frame(self._marker, self._end, records))
 
+    def write(self, records: Sequence[bytes]) -> File | None:
+        """`append` without its flush, if the file has room; otherwise nothing is done.
+
+        The caller flushes the file and calls `confirm`; or, after any failure, `retract`.
+        """
+        data = frame(self._marker, self._end, records)
+        self._written = self._end + len(data)
+        if self._in_doubt or self._written > self._size:
+            return None
+        self._in_doubt = True
+        self._file.write(self._end, data)
+        return self._file
+
+    def confirm(self) -> None:
+        self._end, self._in_doubt = self._written, False
+
+    def retract(self) -> None:
+        """If this fails too, it is tried again before the next write."""
+        self._in_doubt = True
+        with suppress(OSError):
+            self.trim()
+
     def start_segment(self) -> int:
         """Go on in a new segment, and return its number."""
         if self._in_doubt:
@@ -60,7 +82,7 @@ class Log:
     def _use(self, file: File, number: int, marker: bytes, end: int) -> None:
         self._file, self._number, self._marker = file, number, marker
         self._end: int = end
-        self._size = end
+        self._size = self._written = end
         self._in_doubt = False  # a failed write may have left something after the end
 
     def _store(self, data: bytes) -> None:
@@ -75,9 +97,7 @@ class Log:
             self._file.write(self._end, data)
             self._file.flush()
         except OSError:
-            self._in_doubt = True
-            with suppress(OSError):
-                self.trim()
+            self.retract()
             raise
         self._end = end
 

@@ -95,7 +95,7 @@ class Gate:
         txn = control.current if control.in_block and session.dialect is Dialect.POSTGRES else None
         end()
         if txn:
-            next(control.begin(Traits(txn.level, txn.read_only, txn.deferrable)), None)
+            control.begin(Traits(txn.level, txn.read_only, txn.deferrable))
             self._reopened.add(session)
 
     def begin(self, names: list[str]) -> None:

@@ -4,6 +4,9 @@ A conversation is one client's whole visit, written as one generator. It takes b
 adds bytes to `output`, and yields whenever it cannot go on: a Need of its own, or the Pause of the
 statement that it is running. Its driver sends the output at every yield. Closing the generator
 closes the running statement.
+
+Most requests come whole and alone, and are done without a wait. `answer` gives those their replies
+directly, past the generator and both buffers.
 """
 
 from __future__ import annotations
@@ -70,10 +73,16 @@ class Conversation(ABC):
         self.output = bytearray()
         self.logged_in = False
         self.refusal: SqlError | None = None  # to give the client, in place of a log-in
+        self._is_idle = False  # `talk` waits for a new request, and has no part of one
+        self._unfinished: Talk[None] | None = None  # a request that `answer` began
 
     @abstractmethod
     def talk(self) -> Talk[None]:
         """The visit. When this returns, the connection is closed."""
+
+    @abstractmethod
+    def answer(self, data: bytes) -> bytes | None:
+        """Take bytes that `talk` is waiting for. If this gives no reply, `talk` must go on."""
 
     @abstractmethod
     def send_error(self, error: SqlError) -> None: ...
@@ -87,7 +96,7 @@ class Conversation(ABC):
 
     def attempt(self, outcome: Result | Execution, send: Sender) -> Result | Talk[Result]:
         """Start a statement. Most end with no pause; any other gives its further steps."""
-        if isinstance(outcome, Result):
+        if type(outcome) is Result:
             return outcome
         try:
             signal = next(outcome)
@@ -99,7 +108,7 @@ class Conversation(ABC):
     def run(self, outcome: Result | Execution, send: Sender) -> Talk[Result]:
         """Take a statement from its start to its end."""
         attempt = self.attempt(outcome, send)
-        return attempt if isinstance(attempt, Result) else (yield from attempt)
+        return attempt if type(attempt) is Result else (yield from attempt)
 
     def _resume(self, execution: Execution, signal: Pause | Chunk, send: Sender) -> Talk[Result]:
         try:
@@ -133,6 +142,12 @@ class Conversation(ABC):
         if self.session.running and (error := client.interruption) is not None:
             client.interruption = None
             raise error
+
+
+def failing(error: Exception) -> Talk[None]:
+    """For `talk` to deal with an error that `answer` has met."""
+    yield from ()
+    raise error
 
 
 def marking_last(sql: str, dialect: Dialect) -> Iterable[tuple[str, bool]]:

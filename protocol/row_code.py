@@ -32,13 +32,16 @@ class RowEncoder:
     def batches(self, rows: Sequence[Row]) -> Iterator[list[bytes]]:
         """The messages, made only as they are wanted. Long rows come one by one."""
         for start in range(0, len(rows), MOST_ROWS):
-            some, size = rows[start : start + MOST_ROWS], 0
-            for column in self._long:
-                size += sum(map(len, filter(None, map(column, some))))
-            if size <= BATCH_BYTES:
+            if self.is_one_batch(some := rows[start : start + MOST_ROWS]):
                 yield self.encode(some)
             else:
                 yield from (self.encode([row]) for row in some)
+
+    def is_one_batch(self, rows: Sequence[Row]) -> bool:
+        size = 0
+        for column in self._long:
+            size += sum(map(len, filter(None, map(column, rows))))
+        return size <= BATCH_BYTES and len(rows) <= MOST_ROWS
 
 
 def _may_be_long(type: SqlType) -> bool:

@@ -82,11 +82,18 @@ class Connection(asyncio.Protocol):
                 self._flush()  # the alert that tells the client why
                 self.close()
                 return
+        if self._awaited is not INPUT or self._congested:
+            self._queue(data)
+        elif reply := self._conversation.answer(data):
+            self._transport.write(self._tls.encrypt(reply) if self._tls else reply)
+            if self._transactions.may_purge:
+                self._service.purge_soon()
+        else:
+            self._advance()
+
+    def _queue(self, data: bytes) -> None:
         self._input += data
         if self._awaited is INPUT:
-            if not self._congested:
-                self._advance()
-                return
             self._awaited = ROOM
         self._regulate_reading()
 
@@ -121,7 +128,7 @@ class Connection(asyncio.Protocol):
             self._await(awaited)
         if self._watch is not None:
             self._regulate_reading()
-        if self._transactions.unsettled:
+        if self._transactions.may_purge:
             self._service.purge_soon()
 
     def _await(self, awaited: Need | Pause) -> None:
@@ -145,6 +152,8 @@ class Connection(asyncio.Protocol):
             self._resume_soon()
 
     def _flush(self) -> None:
+        if not self._output and self._tls is None:
+            return
         data = bytes(self._output)
         self._output.clear()
         if self._tls is not None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from msgspec import Struct, field
+
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import QUERY_MEMORY
 from skewdb.storage.values.types import Value
@@ -14,17 +16,15 @@ if TYPE_CHECKING:
     from skewdb.txn.transaction import Transaction
 
 
-class Context:
-    __slots__ = ("_memory", "_now", "parameters", "session", "slots", "strict", "txn")
-
-    def __init__(self, session: Session, txn: Transaction, parameters: Sequence[Value]) -> None:
-        self.session = session
-        self.txn = txn
-        self.parameters = parameters
-        self.slots: dict[int, Any] = {}  # outer rows and subquery results, by Planning.new_slot()
-        self.strict = False  # a write in strict mode: what would be a warning is an error
-        self._now: float | None = None
-        self._memory = 0
+class Context(Struct, eq=False):
+    session: Session
+    txn: Transaction
+    parameters: Sequence[Value]
+    # Outer rows and subquery results, by Planning.new_slot().
+    slots: dict[int, Any] = field(default_factory=dict)
+    strict: bool = False  # a write in strict mode: what would be a warning is an error
+    _now: float | None = None
+    _memory: int = 0
 
     @property
     def now(self) -> float:

@@ -15,11 +15,12 @@ from skewdb.sqlengine.words import Words
 from skewdb.sqlengine.xa import run_xa
 from skewdb.storage.errors.general import EMPTY_QUERY, INTERRUPTED, NO_SUCH_SESSION, UNSUPPORTED
 from skewdb.storage.errors.transactions import ABORTED
+from skewdb.txn.steps import Steps
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.session import Session
 
-Command: TypeAlias = Callable[["Session"], Execution]
+Command: TypeAlias = Callable[["Session"], Result | Execution]
 Runner: TypeAlias = Callable[["Session", str], Execution]
 
 
@@ -84,9 +85,13 @@ def _hand_over(run: Runner, sql: str, session: Session) -> Execution:
     return run(session, sql)
 
 
-def _perform(action: Action, session: Session) -> Execution:
+def _perform(action: Action, session: Session) -> Result | Execution:
     steps = action(session)
-    return Result(tag=(steps and (yield from steps)) or "")
+    return Result() if steps is None else _tagged(steps)
+
+
+def _tagged(steps: Steps[str | None]) -> Execution:
+    return Result(tag=(yield from steps) or "")
 
 
 def _explains_a_statement(words: Words) -> bool:

@@ -75,7 +75,7 @@ def kind_of(value: Value) -> object:
     """Values of one kind have the same `parameter_type`."""
     cls = type(value)
     if cls is int:
-        return cls if abs(value) <= _LARGEST_INT else parameter_type(value, "")
+        return cls if value.bit_length() < 64 else parameter_type(value, "")
     if cls is str:
         return _WILDCARDS if value[:1] in _WILDCARDS else cls
     return parameter_type(value, "") if cls in (Decimal, datetime, timedelta) else cls

@@ -20,11 +20,13 @@ from skewdb.sqlengine.literals import (
     parameter_type,
 )
 from skewdb.sqlengine.planning import Plan, Planning
+from skewdb.sqlengine.results import Execution, Result
 from skewdb.sqlengine.statements import plan_statement
 from skewdb.sqlengine.words import syntax_error
 from skewdb.storage.catalog import Catalog, Name
 from skewdb.storage.values.types import Row, SqlType, Value
-from skewdb.txn.modes import IS, IX, ROW_SHARE, Mode
+from skewdb.txn.locks import Claim
+from skewdb.txn.modes import IS, IX, METADATA, ROW_SHARE, Mode
 from skewdb.txn.profiles import Mechanism, Profile
 
 if TYPE_CHECKING:
@@ -44,16 +46,29 @@ class Compiled:
     claims: list[tuple[Name, Mode]]
     writes: bool
     catalog_version: int
-    glance: Callable[[Context], list[Row] | None] | None  # see runner.glance
+    # For short_cuts.py.
+    glance: Callable[[Context], list[Row] | None] | None
+    start: Callable[[Context], Result | Execution] | None
+    intentions: dict[Claim, None]  # its claims, as a transaction notes them
 
     @staticmethod
     def of(plan: Plan, planning: Planning, writing: Mode = IX) -> Compiled:
         names = [*planning.uses.items(), *planning.related.items()]
         claims = [(name, writing if write else IS) for name, write in names]
         writes = any(planning.uses.values())
-        glance = getattr(plan, "glance", None)
+        profile = planning.profile
+        # Such a write reads no other table, and never has to restart.
+        is_simple = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
         return Compiled(
-            plan, planning.profile, planning.uses, claims, writes, planning.catalog.version, glance
+            plan,
+            profile,
+            planning.uses,
+            claims,
+            writes,
+            planning.catalog.version,
+            getattr(plan, "glance", None),
+            getattr(plan, "start", None) if is_simple else None,
+            {(METADATA, name, mode): None for name, mode in claims},
         )
 
     def is_current(self, catalog: Catalog, database: str | None) -> bool:
@@ -85,7 +100,8 @@ class _Shape:
                 key.append(int)
             else:
                 values.append(value := literal_value(text, dialect))
-                key.append(text if value is None else kind_of(value))
+                kind = literal_type(value, "", dialect) if type(value) is int else kind_of(value)
+                key.append(text if value is None else kind)
         for position in self.pinned:
             key.append(pieces[position])
         return tuple(key), values
@@ -141,14 +157,10 @@ class PlanCache:
         return self._keep(key, _compile(tree, planning), planning), values
 
     def find_prepared(
-        self,
-        session: Session,
-        sql: str,
-        values: Sequence[Value],
-        signature: Signature | None = None,
+        self, session: Session, sql: str, values: Sequence[Value], form: Hashable = None
     ) -> Bound | None:
-        key = _key(session, signature or (sql, *map(kind_of, values)))
-        return self._find(session, key, values)
+        """`form` is its Signature, or its `form_of` if the caller knows that already."""
+        return self._find(session, _key(session, form or form_of(sql, values)), values)
 
     def plan_prepared(
         self,
@@ -158,7 +170,7 @@ class PlanCache:
         planning: Planning,
         signature: Signature | None = None,
     ) -> Bound:
-        key = _key(session, signature or (sql, *map(kind_of, values)))
+        key = _key(session, signature or form_of(sql, values))
         planning.parameter_types = (
             signature.types
             if signature
@@ -212,6 +224,11 @@ class PlanCache:
             for (database, _), _ in compiled.claims:
                 self._keys_by_database.setdefault(database, set()).add(key)
         return compiled
+
+
+def form_of(sql: str, values: Sequence[Value]) -> Hashable:
+    """Alike for the executions of a prepared statement that can share a plan."""
+    return (sql, *map(kind_of, values))
 
 
 def _compile(tree: exp.Expr, planning: Planning) -> Compiled:

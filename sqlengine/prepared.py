@@ -7,16 +7,16 @@ PostgreSQL's are settled here, as declared or as the statement uses them.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.control import Command, find_command
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.literals import UNKNOWN
-from skewdb.sqlengine.plan_cache import Signature
+from skewdb.sqlengine.plan_cache import Signature, form_of
 from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.results import Heading
+from skewdb.sqlengine.results import Heading, Result
 from skewdb.sqlengine.words import Words, lex, open_versioned_comments
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.types import SqlType
@@ -36,6 +36,11 @@ class Prepared:
     is_command: bool = False
     heading: Heading | None = None  # in MySQL, as far as it is known without the types
     signature: Signature | None = None
+    form: Hashable = None  # that finds its plan, if the values need not be looked at
+
+    def for_integers(self) -> Prepared:
+        """For executions whose values all fit a BIGINT."""
+        return replace(self, form=form_of(self.sql, [0] * self.parameter_count))
 
     @property
     def parameter_types(self) -> Sequence[SqlType]:
@@ -65,9 +70,8 @@ def _prepare_typed(session: Session, sql: str, declared: Sequence[SqlType | None
             return Prepared(sql, session.database, len(types), True, shown, Signature(types))
         found = plans.settle_signature(session, sql, declared, types)
     signature, compiled = found
-    return Prepared(
-        sql, session.database, len(signature.types), False, compiled.plan.heading, signature
-    )
+    count, heading = len(signature.types), compiled.plan.heading
+    return Prepared(sql, session.database, count, False, heading, signature, form=signature)
 
 
 def _declared_types(sql: str, declared: Sequence[SqlType | None]) -> list[SqlType]:
@@ -81,6 +85,8 @@ def _declared_types(sql: str, declared: Sequence[SqlType | None]) -> list[SqlTyp
 def _heading_of(session: Session, show: Command) -> Heading | None:
     """SHOW neither waits nor changes anything, so it can be run just to see its columns."""
     execution = show(session)
+    if isinstance(execution, Result):
+        return execution.heading
     try:
         while True:
             next(execution)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, final
+
+from msgspec import Struct
 
 from skewdb.storage.values.types import Row, SqlType
 from skewdb.txn.steps import Pause
@@ -51,8 +53,8 @@ class Chunk:
     rows: Sequence[Row]
 
 
-@dataclass(slots=True)
-class Result:
+@final
+class Result(Struct):
     heading: Heading | None = None  # None if the statement returns no rows
     rows: Sequence[Row] = ()  # those that no Chunk carried
     affected: int = 0

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.plan_cache import Bound, Compiled
 from skewdb.sqlengine.planning import Plan, Planning
-from skewdb.sqlengine.results import Chunk, Execution, Result
+from skewdb.sqlengine.results import Chunk, Execution
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
@@ -62,32 +62,6 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
                 raise
 
 
-def glance(session: Session, compiled: Compiled, parameters: Sequence[Value]) -> Result | None:
-    """Answer a look-up by key at once, if it can neither wait nor fail; otherwise `run_plan` must.
-
-    Nothing can happen meanwhile, so an autocommitted one needs no transaction.
-    """
-    control, profile = session.transactions, compiled.profile
-    txn = control.passing_reader(profile)
-    if txn is None or METADATA in txn.lock_manager.queues or compiled.glance is None:
-        return None
-    is_open = txn is control.current
-    if is_open:
-        _open_tables(session, txn, compiled)
-        txn.begin_statement()
-    session.statement_profile, session.diagnostics, session.warning_count = profile, (), 0
-    try:
-        rows = compiled.glance(Context(session, txn, parameters))
-    except Exception:
-        return None  # it had no effect, and fails again the long way
-    if rows is None:
-        return None
-    if is_open:
-        txn.end_statement(True)
-    session.found_rows = len(rows)
-    return Result(compiled.plan.heading, rows)
-
-
 def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Execution:
     """Run `bound`, or what `planner` makes if there is none or the schema changes under it."""
     compiled, parameters = bound or (yield from make_plan(session, planner))
@@ -104,7 +78,7 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
                 yield from await_safe_snapshot(txn)
                 compiled, parameters = yield from make_plan(session, planner)  # it may be stale
             txn.fix_snapshot()  # before it waits for a table
-        while request := _open_tables(session, txn, compiled):
+        while request := open_tables(session, txn, compiled):
             if profile.transactional_ddl:
                 _refuse_unborn(txn, request, compiled)
             yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
@@ -112,7 +86,7 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
                 compiled, parameters = yield from make_plan(session, planner)
         result = yield from run_within(session, txn, compiled, parameters)
     except BaseException as error:
-        _undo_statement(session, txn, mark, error)
+        undo_statement(session, txn, mark, error)
         raise
     txn.end_statement(True)
     if txn.autocommit:
@@ -130,7 +104,7 @@ def run_within(
     return _run_until_stable(session, txn, compiled.plan, parameters)
 
 
-def _open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock | None:
+def open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock | None:
     """Lock the plan's names, up to the first that must be waited for."""
     if compiled.writes:
         if txn.read_only:
@@ -159,7 +133,7 @@ def _refuse_unborn(txn: Transaction, request: Lock, compiled: Compiled) -> None:
                 raise NO_SUCH_TABLE(database=name[0], table=name[1])
 
 
-def _undo_statement(session: Session, txn: Transaction, mark: int, error: BaseException) -> None:
+def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseException) -> None:
     deadlock = isinstance(error, SqlError) and error.condition is DEADLOCK
     if txn.autocommit:
         txn.rollback()

@@ -9,15 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, NoReturn
 
 from skewdb.sqlengine.control import find_command, refuse_unless_ending
 from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.plan_cache import Bound
 from skewdb.sqlengine.prepared import Prepared, prepare
 from skewdb.sqlengine.results import Execution, Result
-from skewdb.sqlengine.runner import Planner, glance, run_plan
+from skewdb.sqlengine.runner import Planner, run_plan
 from skewdb.sqlengine.session_locks import NamedLocks, TableLocks
 from skewdb.sqlengine.settings import Settings
+from skewdb.sqlengine.short_cuts import glance, start_write
 from skewdb.sqlengine.system.time_limit import within_time_limit
 from skewdb.sqlengine.system.views import SYSTEM_DATABASES
 from skewdb.sqlengine.transaction_control import TransactionControl
@@ -116,12 +118,12 @@ class Session:
 
     def execute_planned(self, sql: str, planner: Planner) -> Execution:
         """Run a statement that the protocol has read itself."""
-        return self._supervised(sql, self._execute(sql, run_plan(self, None, planner)))
+        return self._supervised(sql, self._run_planned(sql, planner))
 
     def start(
         self, sql: str, prepared: Prepared | None = None, values: Sequence[Value] = ()
     ) -> Result | Execution:
-        """For a driver that runs the statement straight away: a look-up is answered at once."""
+        """For a driver that runs the statement straight away: a short one is done at once."""
         engine, settings = self.engine, self.settings
         if (
             settings.statement_seconds
@@ -154,33 +156,44 @@ class Session:
         self, sql: str, prepared: Prepared | None, values: Sequence[Value]
     ) -> Execution:
         outcome = self._begin(sql, prepared, values)
-        return outcome if isinstance(outcome, Result) else (yield from outcome)
+        return outcome if type(outcome) is Result else (yield from outcome)
+
+    def _run_planned(self, sql: str, planner: Planner) -> Execution:
+        try:
+            self._enter(sql)
+        except SqlError as error:
+            raise self.fail(error) from None
+        return (yield from self._see_through(run_plan(self, None, planner)))
 
     def _begin(
         self, sql: str, prepared: Prepared | None, values: Sequence[Value]
     ) -> Result | Execution:
-        plans = self.engine.plans
         if prepared is None:
-            bound = plans.find_text(self, sql)
+            bound = self.engine.plans.find_text(self, sql)
         elif prepared.is_command:
-            return self._execute(sql, None, values)
+            bound = None
         else:
-            bound = plans.find_prepared(self, sql, values, prepared.signature)
-        if bound is not None and bound[0].glance and (result := glance(self, *bound)):
+            bound = self.engine.plans.find_prepared(self, sql, values, prepared.form)
+        if bound and bound[0].glance and (result := glance(self, bound[0], bound[1])):
             self.statement, self.row_count = sql, -1
             return result
-        if prepared is not None:
-            planner = partial(plans.plan_prepared, self, sql, values, signature=prepared.signature)
-        elif bound is None:
-            return self._execute(sql, None)
-        else:
-            planner = partial(plans.plan_text, self, sql)
-        return self._execute(sql, run_plan(self, bound, planner))
+        try:
+            self._enter(sql)
+            outcome = bound and bound[0].start and start_write(self, bound[0], bound[1])
+            outcome = outcome or self._read(sql, prepared, values, bound)
+        except Exception as error:
+            self._raise(error)
+        return self._leave(outcome) if type(outcome) is Result else self._see_through(outcome)
 
-    def _read(self, sql: str, values: Sequence[Value]) -> Execution:
-        """A statement that has no plan, or none yet."""
-        plans, bound = self.engine.plans, None
-        if "/*!" in sql and self.dialect is Dialect.MYSQL:
+    def _read(
+        self, sql: str, prepared: Prepared | None, values: Sequence[Value], bound: Bound | None
+    ) -> Result | Execution:
+        """A statement that takes no short cut."""
+        plans = self.engine.plans
+        if prepared is not None and not prepared.is_command:
+            planner = partial(plans.plan_prepared, self, sql, values, signature=prepared.signature)
+            return run_plan(self, bound, planner)
+        if bound is None and "/*!" in sql and self.dialect is Dialect.MYSQL:
             sql = open_versioned_comments(sql)
             bound = plans.find_text(self, sql)
         if bound is None and (command := find_command(sql, self.dialect)):
@@ -196,30 +209,38 @@ class Session:
             yield from run_plan(self, None, bulk or partial(self.engine.plans.plan_text, self, sql))
         )
 
-    def _execute(self, sql: str, work: Execution | None, values: Sequence[Value] = ()) -> Execution:
-        control = self.transactions
-        self.statement, self.running = sql, True
+    def _enter(self, sql: str) -> None:
+        self.statement, self.warning_count = sql, 0
         self.statement_profile = self.reported_insert_id = self.client.interruption = None
-        self.warning_count = 0
+        if self.transactions.aborted:
+            refuse_unless_ending(sql, self.dialect)
+
+    def _see_through(self, work: Execution) -> Execution:
+        self.running = True
         try:
-            if control.aborted:
-                refuse_unless_ending(sql, self.dialect)
-            result = yield from work or self._read(sql, values)
-        except RecursionError:
-            raise self.fail(TOO_DEEP(limit=self.engine.limits.nesting_depth)) from None
-        except SqlError as error:
-            raise self.fail(error) from None
-        except Exception:
-            control.fail()
-            raise
+            result = yield from work
+        except Exception as error:
+            self._raise(error)
         finally:
             self.running = False
+        return self._leave(result)
+
+    def _leave(self, result: Result) -> Result:
+        control = self.transactions
         if control.settings_log.entries and not control.spans_statements:
             control.settings_log.commit()
         self.row_count = -1 if result.heading else result.affected
         if self.reported_insert_id is not None:
             result.insert_id = self.reported_insert_id
         return result
+
+    def _raise(self, error: Exception) -> NoReturn:
+        if isinstance(error, RecursionError):
+            error = TOO_DEEP(limit=self.engine.limits.nesting_depth)
+        if isinstance(error, SqlError):
+            raise self.fail(error) from None
+        self.transactions.fail()
+        raise error
 
     def fail(self, error: SqlError) -> SqlError:
         """Record an error, and let it abort the transaction if it does so."""

@@ -93,6 +93,13 @@ class TransactionControl:
             txn = self._replace(txn, profile, NO_TRAITS)
         return txn
 
+    def begins_plainly(self, profile: Profile) -> bool:
+        """Whether `for_statement` would open a transaction that may write, and cannot fail to."""
+        settings = self._session.settings
+        if self.current or self.branch or self._next is not NO_TRAITS or settings.read_only:
+            return False
+        return (settings.isolation or profile.default_level) in profile.levels
+
     def scratch(self, profile: Profile) -> Transaction:
         """A transaction apart, that neither uses nor uses up the session's characteristics."""
         session = self._session
@@ -100,21 +107,17 @@ class TransactionControl:
         return Transaction(manager, session.client, profile, profile.default_level, autocommit=True)
 
     def passing_reader(self, profile: Profile) -> Transaction | None:
-        """For a read that never pauses: the open transaction, or a stand-in if it autocommits."""
-        reader = self.current
-        if reader is None:
-            settings = self._session.settings
-            if self._implicit or self._next is not NO_TRAITS or not settings.autocommit:
-                return None
-            reader, level = self._reader, settings.isolation or profile.default_level
-            if reader is None or reader.profile is not profile or reader.level is not level:
-                if level not in profile.levels:
-                    return None
-                manager, client = self._session.engine.transactions, self._session.client
-                reader = self._reader = Transaction.passing(manager, client, profile, level)
-        elif reader.profile is not profile or self.aborted:
+        """For a read that never pauses, where none is open: a stand-in if it autocommits."""
+        if not self.begins_plainly(profile):
             return None
-        return None if reader.rules.tracks_dependencies or self.branch else reader
+        settings = self._session.settings
+        reader, level = self._reader, settings.isolation or profile.default_level
+        if self._implicit or not settings.autocommit:
+            return self.for_statement(profile)
+        if reader is None or reader.profile is not profile or reader.level is not level:
+            manager, client = self._session.engine.transactions, self._session.client
+            reader = self._reader = Transaction.passing(manager, client, profile, level)
+        return reader
 
     def start(self) -> Transaction:
         """Open a transaction; there is none."""
@@ -122,24 +125,31 @@ class TransactionControl:
         self.in_block = True
         return self.current
 
-    def begin(self, traits: Traits = NO_TRAITS, with_snapshot: bool = False) -> Steps[None]:
+    def begin(self, traits: Traits = NO_TRAITS, with_snapshot: bool = False) -> Steps[None] | None:
+        """Gives steps only if it has to commit first."""
         session = self._session
         if self.current and session.dialect is Dialect.POSTGRES:
             if self.in_block:
                 session.warn(IN_TRANSACTION())
             self.in_block = True
             self._change_current(self.current, traits)
-            return
-        # MySQL's habit, SET TRANSACTION and then BEGIN, keeps its meaning where SET begins.
-        inherit = self.current is not None and self._begun_by_set and not self.current.touched
-        if previous := self._leave(chain=inherit):
-            yield from previous.commit()
+            return None
+        if self.current or self.branch:
+            return self._commit_and_begin(traits, with_snapshot)
         session.table_locks.release()
         if traits is not NO_TRAITS:
             self._next = traits.over(self._next)
         txn = self.start()
         if with_snapshot:
             txn.start_with_snapshot()
+        return None
+
+    def _commit_and_begin(self, traits: Traits, with_snapshot: bool) -> Steps[None]:
+        # MySQL's habit, SET TRANSACTION and then BEGIN, keeps its meaning where SET begins.
+        inherit = self.current is not None and self._begun_by_set and not self.current.touched
+        if previous := self._leave(chain=inherit):
+            yield from previous.commit()
+        self.begin(traits, with_snapshot)
 
     def begin_implicit(self) -> None:
         """PostgreSQL's statements between two Syncs, or in one Query, succeed or fail together."""

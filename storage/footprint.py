@@ -22,9 +22,9 @@ def table_bytes(table: Table) -> int:
     primary = table.primary
     count = len(primary.entries)
     sizes = []
-    for position in range(0, count, count // SAMPLES + 1):
-        slot = primary.slots[primary.entries[position]]
-        sizes.append(row_bytes((slot.row if isinstance(slot, Version) else slot) or ()))
+    for key in primary.entries.sample(SAMPLES):
+        slot = primary.slots[key]
+        sizes.append(row_bytes((slot.row if type(slot) is Version else slot) or ()))
     return count * (sum(sizes) // max(len(sizes), 1) + ENTRY_BYTES * len(table.indexes))
 
 

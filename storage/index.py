@@ -18,15 +18,17 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from itertools import islice
+from typing import final
 
-from sortedcontainers import SortedList
+from msgspec import Struct
 
-from skewdb.storage.keys import END, NULL_KEY, TOP, Key, KeyPart, KeyRange
+from skewdb.storage.keys import NULL_KEY, TOP, Key, KeyPart, KeyRange
+from skewdb.storage.sorted_keys import SortedKeys
 from skewdb.storage.values.types import Row
 
 PRESENT: Row = (True,)
 OPEN = sys.maxsize  # the commit number of a writer that has not committed: after every snapshot
+COMMITTED = OPEN - 1  # the snapshot that sees whatever is committed when it looks
 _STRIDE = 64
 
 
@@ -40,24 +42,24 @@ class Writer:
         self.unseen: Container[Version] | None = None  # own versions that its snapshot reads past
 
 
-class Version:
-    __slots__ = ("older", "row", "writer")
+@final
+class Version(Struct, eq=False):
+    """Test for one with `type`: `isinstance` is slow to say no for a Struct."""
 
-    def __init__(self, row: Row | None, writer: Writer, older: Version | Row | None) -> None:
-        self.row = row
-        self.writer = writer
-        self.older = older
+    row: Row | None
+    writer: Writer
+    older: Version | Row | None
 
 
 def row_as_of(slot: Version | Row | None, snapshot: int, reader: Writer | None) -> Row | None:
     """The newest row that `reader` wrote itself, or that was committed by `snapshot`."""
-    while isinstance(slot, Version):
+    while type(slot) is Version:
         writer = slot.writer
         if writer.committed_at <= snapshot:
             return slot.row
         # A constraint reads the latest state, and that has everything.
         if writer is reader and not (
-            writer.unseen and snapshot < OPEN - 1 and slot in writer.unseen
+            writer.unseen and snapshot < COMMITTED and slot in writer.unseen
         ):
             return slot.row
         slot = slot.older
@@ -96,7 +98,7 @@ class Index:
         self.is_key = unique  # and not special, so that a foreign key could refer to it
         self.primary = primary
         self.built_by = SETTLED  # snapshots that do not see this writer find no history here
-        self.entries: SortedList[Key] = SortedList()
+        self.entries = SortedKeys()
         self.slots: dict[Key, Version | Row] = {}
 
     def load(self, rows: Iterable[Row]) -> None:
@@ -112,16 +114,16 @@ class Index:
         return key in self.slots or (not self.primary and key in self.entries)
 
     def at_or_after(self, key: Key) -> Key:
-        return key if key in self.slots else next(self.entries.irange(key), END)
+        return key if key in self.slots else self.entries.at_or_after(key)
 
     def after(self, key: Key) -> Key:
-        return next(self.entries.irange(key, inclusive=(False, True)), END)
+        return self.entries.after(key)
 
     def before(self, key: Key) -> Key | None:
-        return next(self.entries.irange(None, key, (True, False), reverse=True), None)
+        return self.entries.before(key)
 
     def keys_in(self, start: Key, stop: Key, limit: int, descending: bool = False) -> list[Key]:
-        return list(islice(self.entries.irange(start, stop, (True, False), descending), limit))
+        return (self.entries.last_in if descending else self.entries.first_in)(start, stop, limit)
 
     def walk(self, span: KeyRange, descending: bool = False) -> Iterator[Key]:
         """The keys in a range. The index may change meanwhile, and a key may have left it."""
@@ -156,11 +158,11 @@ class Index:
         A secondary entry must be known to exist.
         """
         slot = self.slots.get(key, None if self.primary else PRESENT)
-        return slot.row if isinstance(slot, Version) else slot
+        return slot.row if type(slot) is Version else slot
 
     def open_writer(self, key: Key) -> Writer | None:
         slot = self.slots.get(key)
-        if isinstance(slot, Version) and slot.writer.committed_at == OPEN:
+        if type(slot) is Version and slot.writer.committed_at == OPEN:
             return slot.writer
         return None
 
@@ -177,14 +179,14 @@ class Index:
 
     def undo(self, key: Key, version: Version) -> bool:
         """Take the newest version off. True if the entry went with it."""
-        return self._replace(key, version.older)
+        slot = version.older
+        if type(slot) is Version and slot.writer is SETTLED:
+            slot = slot.row
+        return self._replace(key, slot)
 
     def settle(self, key: Key, version: Version) -> bool:
         """Drop the history up to a version that everyone sees. True if the entry went with it."""
         if self.slots.get(key) is version:
-            if self.primary and version.row:
-                self.slots[key] = version.row
-                return False
             return self._replace(key, version.row)
         # Walking down to it would cost a hot row its whole chain, once for each version.
         version.older = None
@@ -192,8 +194,6 @@ class Index:
         return False
 
     def _replace(self, key: Key, slot: Version | Row | None) -> bool:
-        if isinstance(slot, Version) and slot.writer is SETTLED:
-            slot = slot.row
         if slot is None:
             del self.slots[key]
             self.entries.remove(key)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import abc
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Protocol, TypeAlias, final
+
+from msgspec import Struct
 
 from skewdb.storage.catalog import SchemaChange
 from skewdb.storage.disk.records import BranchChange
@@ -13,7 +15,8 @@ from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 
 
-class RowChange(NamedTuple):
+@final
+class RowChange(Struct):
     """Both rows have the same primary key. None is no row."""
 
     table: Table

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TypeAlias
 
-from skewdb.storage.index import OPEN, Index, Version, Writer, row_as_of
+from skewdb.storage.index import COMMITTED, Index, Version, Writer, row_as_of
 from skewdb.storage.keys import END, TOP, Key, KeyPart, key_function
 from skewdb.storage.schema import IndexDef, TableDef
 from skewdb.storage.values.ordering import sort_key
@@ -84,7 +85,7 @@ class Table:
         elif self.primary.slots:
             table.primary.slots.update(self.primary.slots)
             for index, model in zip(table.indexes, self.indexes, strict=True):
-                index.entries.update(model.entries)
+                index.entries = model.entries.copy()
         return table
 
     def index_def(self, index: Index) -> IndexDef:
@@ -104,7 +105,7 @@ class Table:
         return None
 
     def changes_indexes(self, old: Row, new: Row) -> bool:
-        return any(old[p] != new[p] for index in self.indexes for p in index.columns)
+        return self._indexed_values(old) != self._indexed_values(new)
 
     def changes_unique_key(self, old: Row, new: Row) -> bool:
         unique = (index.columns[: index.width] for index in self.indexes if index.is_key)
@@ -123,12 +124,14 @@ class Table:
         slots = self.primary.slots
         while keys := self.primary.keys_in(start, END, batch_size):
             start = (*keys[-1], TOP)
-            yield [row for key in keys if (row := row_as_of(slots[key], OPEN - 1, reader))]
+            yield [row for key in keys if (row := row_as_of(slots[key], COMMITTED, reader))]
 
     def _set_indexes(self, indexes: list[Index]) -> None:
         self.indexes = indexes
         self.primary = indexes[0]
         self.secondaries = indexes[1:]
+        positions = [position for index in indexes for position in index.columns]
+        self._indexed_values: Callable[[Row], object] = itemgetter(*positions)
 
     @property
     def late_keys(self) -> list[Index]:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from skewdb.storage.index import OPEN, Index, Version
+from skewdb.storage.index import Index
 from skewdb.storage.keys import Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
-from skewdb.txn import modes, next_key_writes, row_modes, snapshot_writes, ssi_reads, two_phase
-from skewdb.txn.modes import EXCLUSIVE, IX, TABLE
+from skewdb.txn import next_key_writes, row_modes, snapshot_writes, ssi_reads, two_phase
 from skewdb.txn.next_key import LockingScan
 from skewdb.txn.profiles import NEXT_KEY, ROW_MODES, SNAPSHOT, TWO_PHASE, Mechanism, ReadLocks
-from skewdb.txn.reads import read_one, read_rows
+from skewdb.txn.reads import read_rows
 from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength
 from skewdb.txn.steps import Steps, Stream
 from skewdb.txn.transaction import Transaction
@@ -20,11 +19,8 @@ from skewdb.txn.transaction import Transaction
 __all__ = [
     "WRITERS",
     "EntryWriter",
-    "is_unopposed",
-    "lock_one",
     "lock_row",
     "lock_strength",
-    "read_one",
     "scan_rows",
     "takes_locks",
 ]
@@ -68,7 +64,7 @@ WRITERS: dict[Mechanism, EntryWriter] = {
 }
 
 
-_SELECT, _RECORD = Purpose.SELECT, EXCLUSIVE.record  # quicker to reach than as attributes
+_SELECT = Purpose.SELECT  # quicker to reach than as an attribute
 
 
 def takes_locks(txn: Transaction, scan: Scan) -> bool:
@@ -119,40 +115,6 @@ def scan_rows(
         rows = two_phase.scan_rows(txn, scan, strength, ranges, keep, confirm)
     observer = txn.client.observer
     return observer.scanning(txn, scan, ranges, keep, rows) if observer else rows
-
-
-def lock_one(txn: Transaction, scan: Scan, key: Key) -> Row | None:
-    """Lock the row with this primary key for a change, if that is all there is to do.
-
-    None if the row is missing or contested, or has a past that the rules care about: the caller
-    then scans for it.
-    """
-    index, locks, mechanism = scan.index, txn.lock_manager, txn.profile.mechanism
-    row = index.slots.get(key)
-    if txn.client.observer or txn.participant or key in locks.queues.get(index, ()):
-        return None
-    if isinstance(row, Version):
-        horizon = OPEN - 1 if mechanism is NEXT_KEY else txn.snapshot or 0
-        row = row.row if row.writer.committed_at <= horizon else None
-    if row is None or mechanism is TWO_PHASE:
-        return None
-    if mechanism is NEXT_KEY:
-        locks.claim(txn, TABLE, scan.table.full_name, IX)
-        locks.seize(txn, index, key, _RECORD)
-    elif txn.view() < index.built_by.committed_at:
-        return None
-    elif mechanism is ROW_MODES:
-        locks.seize(txn, index, key, modes.ROW_MODES[row_modes.strength_for(txn, scan, row)])
-    else:
-        txn.change_entry(scan.table, index, key, row)
-    return row
-
-
-def is_unopposed(txn: Transaction, index: Index) -> bool:
-    """Whether a locked row's entries can come and go in an index with no rule having a say."""
-    return not (
-        index.unique or index in txn.lock_manager.queues or txn.participant or txn.client.observer
-    )
 
 
 def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:

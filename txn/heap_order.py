@@ -43,11 +43,12 @@ def placed(table: Table, row: Row, old: Row | None) -> Row:
 
 def keys_in_heap_order(txn: Transaction, scan: Scan, span: KeyRange) -> list[Key] | None:
     """A range's entries as PostgreSQL would visit them; None if that is in key order."""
-    index, slots, snapshot = scan.index, scan.table.primary.slots, txn.view()
+    index, slots = scan.index, scan.table.primary.slots
     if len(slots) > LARGEST_ORDERED or scan.orders_by_row_key:
         return None
     if index.primary and (scan.ordered or span != EVERYTHING):
         return None
+    snapshot = txn.view()
 
     def position(key: Key) -> tuple[Key, int]:
         row = row_as_of(slots.get(index.row_key(key)), snapshot, txn)
@@ -55,5 +56,5 @@ def keys_in_heap_order(txn: Transaction, scan: Scan, span: KeyRange) -> list[Key
             return (), getattr(row, "place", 0)
         return key[: index.width], getattr(row, "indexed_at", 0)
 
-    keys = sorted(index.entries.irange(span.start, span.stop, (True, False)), key=position)
+    keys = sorted(index.walk(span), key=position)
     return keys[::-1] if scan.descending else keys

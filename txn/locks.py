@@ -11,11 +11,13 @@ its holder until someone asks for the whole table.
 from __future__ import annotations
 
 from bisect import insort
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from math import inf
 from operator import attrgetter
 from typing import TypeAlias
+
+from msgspec import Struct
 
 from skewdb.storage.errors.transactions import (
     DEADLOCK,
@@ -39,6 +41,7 @@ class State(Enum):
 
 GRANTED, WAITING, GONE = State.GRANTED, State.WAITING, State.GONE
 Space: TypeAlias = Index | Realm
+Claim: TypeAlias = tuple[Realm, Hashable, Mode]
 
 
 class Holder(Writer):
@@ -57,7 +60,7 @@ class Holder(Writer):
         self.client = client
         self.profile = profile
         self.locks: list[Lock] = []
-        self.claims: dict[tuple[Realm, Hashable, Mode], Lock | None] = {}
+        self.claims: dict[Claim, Lock | None] = {}
         self.age: int = 0  # the lower, the earlier it began
         self.locks_gaps = False
         self.upserting = False  # its statement overwrites the duplicates that it meets
@@ -73,16 +76,13 @@ class Holder(Writer):
         return len({(lock.space, lock.key) for lock in self.locks if lock.state is GRANTED})
 
 
-class Lock:
-    __slots__ = ("holder", "key", "mode", "rank", "space", "state")
-
-    def __init__(self, holder: Holder, space: Space, key: Hashable, mode: Mode) -> None:
-        self.holder: Holder = holder
-        self.space = space
-        self.key = key
-        self.mode = mode
-        self.state = GRANTED
-        self.rank: int = 0  # its place in the queue
+class Lock(Struct, eq=False):
+    holder: Holder
+    space: Space
+    key: Hashable
+    mode: Mode
+    rank: int = 0  # its place in the queue
+    state: State = GRANTED
 
 
 _RANK = attrgetter("rank")
@@ -135,7 +135,7 @@ class LockManager:
         """
         lock = Lock(holder, space, key, mode)
         queue = self.queue(space, key)
-        if queue and any(self.blockers(lock)):
+        if queue and (_blocks(queue[0], lock) or any(self.blockers(lock))):
             lock.state = WAITING
         if observer := holder.client.observer:
             observer.requested(lock)
@@ -147,13 +147,11 @@ class LockManager:
 
     def seize(self, holder: Holder, index: Index, key: Hashable, mode: Mode) -> None:
         """`request`, for a record that has no queue, by a holder that nobody observes."""
-        lock = Lock(holder, index, key, mode)
         rank = holder.object_ranks.get((index, mode))
         if rank is None:
             rank = holder.object_ranks[index, mode] = self._last_rank = self._last_rank + 1
             holder.lock_objects += 1
-        lock.rank = rank
-        holder.locks.append(lock)
+        holder.locks.append(lock := Lock(holder, index, key, mode, rank))
         if index in self.queues:
             self.queues[index][key] = [lock]
         else:
@@ -191,6 +189,11 @@ class LockManager:
             observer.requested(lock)
         self._enqueue(lock, self.queue(realm, key), None)
         return lock if lock.state is WAITING else None
+
+    def claim_each(self, holder: Holder, intentions: Mapping[Claim, None]) -> None:
+        """Intentions to write, in a realm that has no queue, by a holder that nobody observes."""
+        holder.claims.update(intentions)
+        self.claimants.add(holder)
 
     def wait(self, lock: Lock, timeout: float, asked: float | None = None) -> Steps[None]:
         """Wait until a request is granted or its entry goes. `asked` is the n of WAIT n."""
@@ -260,10 +263,17 @@ class LockManager:
 
     def release_all(self, holder: Holder, keep_claims: int = 0) -> None:
         if holder.locks:
-            locks, holder.locks = holder.locks, []
-            if self._asleep:
-                locks.sort(key=self._wake_order)
-            for lock in locks:
+            contested, spaces = [], self.queues
+            for lock in holder.locks:
+                if lock.state is GRANTED and len(spaces[lock.space][lock.key]) == 1:
+                    lock.state = GONE
+                    self._drop_queue(lock.space, lock.key)
+                else:
+                    contested.append(lock)
+            holder.locks = []
+            if len(contested) > 1 and self._asleep:
+                contested.sort(key=self._wake_order)
+            for lock in contested:
                 self._dequeue(lock)
         if holder.object_ranks:
             holder.object_ranks.clear()

@@ -32,6 +32,7 @@ class TransactionManager:
         self.last_commit = 0
         self.last_id = 0
         self.snapshots: dict[int, int] = {}  # each with its number of users, oldest first
+        self.may_purge = False  # cheaper to ask than `can_purge`, and true whenever that is
         self.unsettled: deque[tuple[int, deque[Write]]] = deque()
 
     def take_snapshot(self) -> int:
@@ -42,6 +43,8 @@ class TransactionManager:
     def drop_snapshot(self, snapshot: int) -> None:
         if self.snapshots[snapshot] == 1:
             del self.snapshots[snapshot]
+            if self.unsettled:
+                self.may_purge = True
         else:
             self.snapshots[snapshot] -= 1
 
@@ -50,17 +53,18 @@ class TransactionManager:
         self.last_commit += 1
         if writes:
             self.unsettled.append((self.last_commit, writes))
+            self.may_purge = True
         return self.last_commit
 
     @property
     def can_purge(self) -> bool:
-        if not self.unsettled:
+        oldest = next(iter(self.snapshots), self.last_commit)
+        if not self.unsettled or self.unsettled[0][0] > oldest:
+            self.may_purge = False
             return False
         # InnoDB purges in the background, so a statement that a commit woke still finds the
         # entries that the commit delete-marked.
-        if self.locks.waking and len(self.unsettled) < PURGE_PATIENCE:
-            return False
-        return self.unsettled[0][0] <= next(iter(self.snapshots), self.last_commit)
+        return not self.locks.waking or len(self.unsettled) >= PURGE_PATIENCE
 
     def purge(self) -> None:
         """Settle one batch of the versions that every snapshot sees."""

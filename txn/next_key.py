@@ -16,7 +16,7 @@ from collections.abc import Generator
 from enum import Enum, auto
 from typing import TypeAlias
 
-from skewdb.storage.index import OPEN, row_as_of
+from skewdb.storage.index import COMMITTED, row_as_of
 from skewdb.storage.keys import END, TOP, Key, KeyRange
 from skewdb.storage.values.types import Row
 from skewdb.txn.entry_locks import blocked_on_entry, lock_entry
@@ -160,7 +160,7 @@ class LockingScan:
         """The row of a live entry that is locked."""
         primary = self.scan.table.primary
         # If another transaction is writing the row, it has not changed this entry, or not yet.
-        row = row_as_of(primary.slots[row_key], OPEN - 1, self.txn)
+        row = row_as_of(primary.slots[row_key], COMMITTED, self.txn)
         assert row is not None
         return row
 
@@ -183,7 +183,7 @@ class LockingScan:
         ):
             # The semi-consistent read: wait only if the last committed version matches.
             txn.lock_manager.withdraw(request)
-            committed = row_as_of(index.slots[key], OPEN - 1, None)
+            committed = row_as_of(index.slots[key], COMMITTED, None)
             if committed is None:
                 return ONWARD
             if not inside:

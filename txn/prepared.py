@@ -68,7 +68,7 @@ def describe_writes(txn: Transaction) -> Iterator[Put | Delete]:
         table, index, _, version = change
         if index.primary:
             older = version.older
-            before = older.row if isinstance(older, Version) else older
+            before = older.row if type(older) is Version else older
             if closed := runs.add(table, before, version.row):
                 yield closed
     yield from runs.close()
@@ -94,7 +94,7 @@ def _locate(table: Table, index: Index, key: Key, mode: Mode) -> tuple[Mode, Row
     while key is not END:
         slot: Version | Row | None = table.primary.slots.get(index.row_key(key))
         while slot is not None:
-            row, slot = (slot.row, slot.older) if isinstance(slot, Version) else (slot, None)
+            row, slot = (slot.row, slot.older) if type(slot) is Version else (slot, None)
             if row and index.key_of(row) == key:
                 return mode, entry_values(index, row)
         key, mode = index.after(key), FAMILY.get(mode, modes.SHARED).gap

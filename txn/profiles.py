@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from functools import cached_property
 from math import inf
 
 from skewdb.storage.errors import Condition, writes
@@ -84,7 +83,13 @@ class Victim(Enum):
     REQUESTER = auto()  # whose wait closed the cycle
 
 
-@dataclass(frozen=True)
+def _derive(frozen: object, **values: bool) -> None:
+    """Fields are several times quicker to read than properties."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)
+
+
+@dataclass(frozen=True, slots=True)
 class Rules:
     """One isolation level."""
 
@@ -96,20 +101,20 @@ class Rules:
     first_committer_wins: bool = False  # a write over a newer commit fails
     tracks_dependencies: bool = False  # ssi.py
 
-    @cached_property
-    def keeps_snapshot(self) -> bool:
-        return self.view is View.TRANSACTION
+    keeps_snapshot: bool = field(init=False)
+    reads_newest: bool = field(init=False)
+    locks_reads: bool = field(init=False)
 
-    @cached_property
-    def reads_newest(self) -> bool:
-        return self.view is View.NEWEST
+    def __post_init__(self) -> None:
+        _derive(
+            self,
+            keeps_snapshot=self.view is View.TRANSACTION,
+            reads_newest=self.view is View.NEWEST,
+            locks_reads=self.read_locks is not ReadLocks.NONE,
+        )
 
-    @cached_property
-    def locks_reads(self) -> bool:
-        return self.read_locks is not ReadLocks.NONE
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Profile:
     name: str
     mechanism: Mechanism
@@ -138,24 +143,22 @@ class Profile:
     waiter_starts_over: bool = False  # it undoes its statement before it waits
     references_meet_writers: bool = False  # a foreign key's check waits and fails as a write does
 
-    @cached_property
-    def locks_while_scanning(self) -> bool:
-        return self.mechanism is Mechanism.NEXT_KEY or self.mechanism is Mechanism.TWO_PHASE
+    locks_while_scanning: bool = field(init=False)
+    # Otherwise foreign keys are checked when the statement has made all its changes.
+    checks_references_by_row: bool = field(init=False)
+    # Every UPDATE writes a version, even of an unchanged row, at the table's end.
+    appends_versions: bool = field(init=False)
+    # Even one that uses no table starts the transaction, and takes its snapshot.
+    any_statement_begins: bool = field(init=False)
 
-    @cached_property
-    def checks_references_by_row(self) -> bool:
-        """Otherwise foreign keys are checked when the statement has made all its changes."""
-        return self.mechanism is Mechanism.NEXT_KEY
-
-    @cached_property
-    def appends_versions(self) -> bool:
-        """Every UPDATE writes a version, even of an unchanged row, at the table's end."""
-        return self.mechanism is Mechanism.ROW_MODES
-
-    @cached_property
-    def any_statement_begins(self) -> bool:
-        """Even one that uses no table starts the transaction, and takes its snapshot."""
-        return self.snapshot_start is SnapshotStart.FIRST_STATEMENT
+    def __post_init__(self) -> None:
+        _derive(
+            self,
+            locks_while_scanning=self.mechanism in (NEXT_KEY, TWO_PHASE),
+            checks_references_by_row=self.mechanism is NEXT_KEY,
+            appends_versions=self.mechanism is ROW_MODES,
+            any_statement_begins=self.snapshot_start is SnapshotStart.FIRST_STATEMENT,
+        )
 
     def rules(self, level: Level) -> Rules:
         if level not in self.levels:

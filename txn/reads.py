@@ -20,13 +20,26 @@ LARGEST_BATCH = 1024
 _BARE = frozenset({tuple})  # the class of a row that has settled
 
 
-def read_one(txn: Transaction, scan: Scan, key: Key) -> Row | None:
+def read_one(txn: Transaction, scan: Scan, key: Key, snapshot: int) -> Row | None:
     """The row with this primary key."""
-    index, snapshot = scan.index, txn.view()
+    index = scan.index
     if snapshot < index.built_by.committed_at and index.built_by is not txn:
         raise DEFINITION_CHANGED()
     slot = index.slots.get(key)
-    return row_as_of(slot, snapshot, txn) if isinstance(slot, Version) else slot
+    return row_as_of(slot, snapshot, txn) if type(slot) is Version else slot
+
+
+def read_few(txn: Transaction, scan: Scan, span: KeyRange) -> list[Row] | None:
+    """All that `read_rows` would find in a range, if that is one batch."""
+    index, snapshot = scan.index, txn.snapshot or txn.glimpse()
+    keys = index.keys_in(
+        span.start, span.stop, FIRST_BATCH, scan.descending and scan.goes_backwards(span)
+    )
+    if len(keys) == FIRST_BATCH or snapshot < index.built_by.committed_at:
+        return None
+    if txn.profile.appends_versions:
+        keys = keys_in_heap_order(txn, scan, span) or keys
+    return _visible_rows(txn, scan, keys, snapshot)
 
 
 def read_rows(
@@ -75,5 +88,5 @@ def _visible_rows(txn: Transaction, scan: Scan, keys: list[Key], snapshot: int) 
     return [
         row
         for slot in slots
-        if (row := row_as_of(slot, snapshot, txn) if isinstance(slot, Version) else slot)
+        if (row := row_as_of(slot, snapshot, txn) if type(slot) is Version else slot)
     ]

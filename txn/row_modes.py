@@ -8,13 +8,14 @@ At READ COMMITTED the statement follows the row to its newest version, and check
 from __future__ import annotations
 
 from skewdb.storage.errors.transactions import CANNOT_SERIALIZE
-from skewdb.storage.index import OPEN, Index, Version, row_as_of
+from skewdb.storage.index import COMMITTED, OPEN, Index, Version, row_as_of
 from skewdb.storage.keys import Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 from skewdb.txn import ssi_reads
 from skewdb.txn.locks import WAITING, Lock
 from skewdb.txn.modes import ROW_MODES
+from skewdb.txn.reads import read_one
 from skewdb.txn.requests import PATIENT, Patience, Purpose, Scan, Strength
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
@@ -26,6 +27,13 @@ def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:
     if txn.unseen and primary.slots.get(primary.key_of(row)) in txn.unseen:
         return _passed_over()
     return _lock(txn, scan.table, row, strength_for(txn, scan, row), scan.patience)
+
+
+def lock_by_key(txn: Transaction, scan: Scan, key: Key) -> Steps[Row | None]:
+    """Find and lock the row with this primary key, where nothing tracks reads."""
+    row = read_one(txn, scan, key, txn.view())
+    row = row and (yield from lock_row(txn, scan, row))
+    return row if row and scan.index.key_of(row) == key else None
 
 
 def _passed_over() -> Steps[Row | None]:
@@ -118,7 +126,7 @@ def _lock_committed(
     """Lock a row that a constraint found in the latest state. One snapshot must see it too."""
     index = table.primary
     unseen = [v for v in txn.unseen_versions(index, key) if v.writer.committed_at != OPEN]
-    row = row_as_of(index.slots.get(key), OPEN - 1, txn)
+    row = row_as_of(index.slots.get(key), COMMITTED, txn)
     if row is None:
         return None
     if unseen and txn.rules.first_committer_wins:
@@ -149,7 +157,7 @@ def find_duplicate(txn: Transaction, table: Table, index: Index, key: Key) -> St
     if span is None or (index.primary and key not in index.slots):
         return None
     while True:
-        for entry in index.entries.irange(span.start, span.stop):
+        for entry in index.walk(span):
             live, row_key = index.newest(entry) is not None, index.row_key(entry)
             writer = table.primary.open_writer(row_key) if live else index.open_writer(entry)
             if writer is not None and writer is not txn:
@@ -189,7 +197,7 @@ def _find(
         row_key = index.row_key(entry)
         if txn.participant:
             ssi_reads.read_entry(txn, txn.participant, table, index, entry)
-        row = row_as_of(primary.slots.get(row_key), OPEN - 1 if latest else txn.view(), txn)
+        row = row_as_of(primary.slots.get(row_key), COMMITTED if latest else txn.view(), txn)
         if row is None or index.key_of(row) != entry:
             continue
         unseen = txn.unseen_versions(primary, row_key) if latest else []

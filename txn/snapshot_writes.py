@@ -60,7 +60,7 @@ def find_duplicate(txn: Transaction, table: Table, index: Index, key: Key) -> St
     if span := index.rivals(key):
         while busy := _unreachable_entry(txn, index, span):
             yield from _reach(txn, index, busy)
-        for entry in index.entries.irange(span.start, span.stop):
+        for entry in index.walk(span):
             if index.newest(entry):
                 return entry
     return None
@@ -77,7 +77,7 @@ def find_parent(txn: Transaction, table: Table, index: Index, span: KeyRange) ->
     if txn.profile.references_meet_writers and not txn.checks:
         return (yield from _first_reached(txn, table, index, span))
     while True:
-        for entry in index.entries.irange(span.start, span.stop):
+        for entry in index.walk(span):
             if _existence_is_in_doubt(txn, index, entry):
                 break
             if index.newest(entry):
@@ -105,7 +105,7 @@ def _existence_is_in_doubt(txn: Transaction, index: Index, key: Key) -> bool:
     if index.open_writer(key) in (None, txn):
         return False
     slot = index.slots[key]
-    while isinstance(slot, Version) and slot.writer.committed_at == OPEN:
+    while type(slot) is Version and slot.writer.committed_at == OPEN:
         if slot.row is None or slot.older is None:
             return True
         slot = slot.older
@@ -113,7 +113,7 @@ def _existence_is_in_doubt(txn: Transaction, index: Index, key: Key) -> bool:
 
 
 def _unreachable_entry(txn: Transaction, index: Index, span: KeyRange) -> Key | None:
-    for entry in index.entries.irange(span.start, span.stop):
+    for entry in index.walk(span):
         _check_unchanged(txn, index, entry)
         if index.open_writer(entry) not in (None, txn):
             return entry
@@ -133,11 +133,11 @@ def _reach(txn: Transaction, index: Index, key: Key, patience: Patience = PATIEN
 
 def _check_unchanged(txn: Transaction, index: Index, key: Key) -> None:
     slot: Version | Row | None = index.slots.get(key)
-    while isinstance(slot, Version) and slot.writer.committed_at == OPEN:
+    while type(slot) is Version and slot.writer.committed_at == OPEN:
         if slot.writer is txn:
             return
         slot = slot.older
-    if isinstance(slot, Version) and slot.writer.committed_at > txn.view():
+    if type(slot) is Version and slot.writer.committed_at > txn.view():
         if not txn.snapshot_is_fixed:
             raise Restart
         if txn.rules.first_committer_wins:

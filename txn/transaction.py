@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 from skewdb.storage.catalog import Meaning, Name, SchemaChange
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import CHECKS_PENDING
-from skewdb.storage.index import OPEN, Index, Version
+from skewdb.storage.index import COMMITTED, OPEN, Index, Version
 from skewdb.storage.journal import Change, RowChange
 from skewdb.storage.keys import Key
 from skewdb.storage.sequence import Sequence
@@ -33,6 +33,7 @@ from skewdb.txn.profiles import (
     TWO_PHASE,
     Level,
     Profile,
+    ReadLocks,
     Rules,
     SnapshotStart,
 )
@@ -62,6 +63,7 @@ class Transaction(Holder):
         *("deferrable", "lock_timeout", "changes", "changed_schema", "moves", "moved_sequences"),
         *("checks", "deferring", "snapshot", "snapshot_is_fixed", "participant", "touched"),
         *("committing", "last_write", "changes_key", "upserts_key", "updated_as_keys"),
+        "reads_freely",
     )
 
     unseen: OwnWrites | None
@@ -87,6 +89,9 @@ class Transaction(Holder):
         self.locks_gaps = rules.gap_locks
         self.read_only = read_only
         self.autocommit = autocommit  # it is one statement
+        exempt = autocommit and rules.read_locks is ReadLocks.HELD_UNLESS_AUTOCOMMIT
+        # A plain SELECT leaves no lock and no mark.
+        self.reads_freely = exempt or not (rules.locks_reads or rules.tracks_dependencies)
         self.deferrable = False  # if read-only, it waits for a safe snapshot and cannot fail
         self.lock_timeout = profile.lock_timeout
         self.changes: list[Write | SchemaChange] = []
@@ -121,7 +126,7 @@ class Transaction(Holder):
         txn = Transaction(manager, client, profile, level, autocommit=True)
         txn.drop_snapshot()
         del manager.open[txn.id]
-        txn.snapshot = OPEN if txn.rules.reads_newest else OPEN - 1
+        txn.snapshot = OPEN if txn.rules.reads_newest else COMMITTED
         return txn
 
     # Snapshots
@@ -141,12 +146,18 @@ class Transaction(Holder):
                 self.participant = self.manager.conflicts.join(self)
         return snapshot
 
+    def glimpse(self) -> int:
+        """`view`, for a statement that ends before anything else can happen."""
+        if self.snapshot is None and not self.rules.keeps_snapshot:
+            return OPEN if self.rules.reads_newest else COMMITTED
+        return self.view()
+
     def unseen_versions(
         self, index: Index, key: Key, known: Version | None = None
     ) -> list[Version]:
         """The versions after the one in its snapshot, or after `known`, oldest first."""
         snapshot, slot, unseen = self.view(), index.slots.get(key), []
-        while isinstance(slot, Version) and slot is not known:
+        while type(slot) is Version and slot is not known:
             if slot.writer is self or slot.writer.committed_at <= snapshot:
                 break
             unseen.append(slot)
@@ -183,6 +194,12 @@ class Transaction(Holder):
     def begin_statement(self) -> None:
         self.touched = True
         if not self.profile.locks_while_scanning:
+            self.view()
+
+    def begin_instant(self) -> None:
+        """A statement that needs no snapshot of its own, unless it goes on to `begin_statement`."""
+        self.touched = True
+        if self.rules.keeps_snapshot and not self.profile.locks_while_scanning:
             self.view()
 
     def end_statement(self, succeeded: bool) -> None:
@@ -222,7 +239,7 @@ class Transaction(Holder):
 
     def note_move(self, index: Index, old: Key, new: Key) -> None:
         ending, successor = index.slots[old], index.slots[new]
-        assert isinstance(ending, Version) and isinstance(successor, Version)
+        assert isinstance(ending, Version) and type(successor) is Version
         if ending is successor:  # the key changed only in case or accents
             assert isinstance(ending.older, Version)
             ending = ending.older
@@ -251,12 +268,13 @@ class Transaction(Holder):
             if isinstance(change, SchemaChange):
                 changes.append(change)
             elif change[1].primary:
-                version = change[3]
+                table, _, _, version = change
                 older = version.older
-                before = older.row if isinstance(older, Version) else older
+                before = older.row if type(older) is Version else older
                 if before is not version.row:  # otherwise the row was only locked
-                    changes.append(RowChange(change[0], before, version.row))
-        return [*changes, *self.moved_sequences]
+                    changes.append(RowChange(table, before, version.row))
+        changes += self.moved_sequences
+        return changes
 
     # Going back
 
@@ -384,5 +402,5 @@ class Transaction(Holder):
         if self.snapshot is not None:
             self.drop_snapshot()
         self.lock_manager.release_all(self)
-        if manager.unsettled:
+        if manager.may_purge:
             manager.purge()

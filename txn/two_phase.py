@@ -155,7 +155,7 @@ find_child = find_parent
 def _first_live(txn: Transaction, table: Table, index: Index, span: KeyRange) -> Lock | Key | None:
     """Read the rows of a range, for a constraint: the first live entry, or a request to await."""
     keep = txn.rules.read_locks is ReadLocks.HELD
-    for entry in index.entries.irange(span.start, span.stop):
+    for entry in index.walk(span):
         row_key = index.row_key(entry)
         if request := blocked_on_entry(txn, table.primary, row_key, SHARED.record, keep=keep):
             return request

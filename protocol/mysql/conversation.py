@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from struct import Struct
 from typing import TypeAlias
 
 from skewdb.protocol.conversation import (
@@ -16,6 +17,7 @@ from skewdb.protocol.conversation import (
     Conversation,
     Host,
     Talk,
+    failing,
     marking_last,
 )
 from skewdb.protocol.mysql import login
@@ -39,6 +41,11 @@ from skewdb.storage.errors.connections import (
     UNKNOWN_COMMAND,
 )
 
+# What a handler gives: the whole reply, or the steps that will send it; None if it has been sent.
+Reply: TypeAlias = bytes | Talk[None] | None
+
+_header = Struct("<I").unpack_from
+
 
 class MySqlConversation(Conversation):
     dialect = Dialect.MYSQL
@@ -48,6 +55,7 @@ class MySqlConversation(Conversation):
         self._packets = Packets(self.input, self.output)
         self._replies = Replies(session, self._packets)
         self._statements: Statements = Statements(host, session.engine.limits)
+        self._limit = bound(session.engine.limits.statement_bytes)
         self._nonce = login.new_nonce()
         self._credentials: login.Credentials
         self._multi_statements = False
@@ -134,31 +142,63 @@ class MySqlConversation(Conversation):
         settings.client_charset = settings.results_charset = charset_of_collation(collation).name
         settings.collation = COLLATION_NAMES.get(collation, settings.collation)
 
+    def answer(self, data: bytes) -> bytes | None:
+        size = len(data) - 4
+        # In a command's first packet, the header as a number is just the length.
+        is_whole = self._is_idle and 0 < size <= self._limit and _header(data)[0] == size
+        if not (is_whole and (handler := _HANDLERS.get(data[4]))):
+            self.input += data
+            return None
+        self._packets.sequence = 1
+        try:
+            reply = handler(self, data[4:])
+        except Exception as error:
+            reply = failing(error)
+        if isinstance(reply, bytes):
+            return reply
+        self._unfinished = reply
+        return None
+
     def _serve(self) -> Talk[None]:
-        packets, limit = self._packets, bound(self.session.engine.limits.statement_bytes)
+        packets = self._packets
         while True:
-            packets.sequence = 0
-            yield ROOM if self.input else INPUT
-            try:
-                while (message := packets.take(limit, patient=True)) is None:
-                    yield INPUT
-            except Oversized as oversized:
-                self._refuse_oversized(oversized.start)
-                continue
-            code = message[0] if message else 0
-            if handler := _HANDLERS.get(code):
+            self._is_idle = not self.input
+            yield INPUT if self._is_idle else ROOM
+            self._is_idle = False
+            if self._unfinished:
                 try:
-                    if talk := handler(self, message):
-                        yield from talk
+                    yield from self._unfinished
                 except Exception as error:
                     self.fail(error)
-            elif code == Command.QUIT:
-                return
-            elif code == Command.CHANGE_USER:
-                yield from self._log_in(login.read_change_user(message, self._credentials))
-            else:
-                self.fail(UNKNOWN_COMMAND(code=code))
-            message = talk = None  # an idle connection holds no statement
+                finally:
+                    self._unfinished = None
+            elif self.input:
+                packets.sequence = 0
+                if not (yield from self._serve_from_input()):
+                    return
+
+    def _serve_from_input(self) -> Talk[bool]:
+        """Take one command, and answer it. False if the client is leaving."""
+        try:
+            while (message := self._packets.take(self._limit, patient=True)) is None:
+                yield INPUT
+        except Oversized as oversized:
+            self._refuse_oversized(oversized.start)
+            return True
+        code = message[0] if message else 0
+        if handler := _HANDLERS.get(code):
+            try:
+                if isinstance(reply := handler(self, message), bytes):
+                    self.output += reply
+                elif reply:
+                    yield from reply
+            except Exception as error:
+                self.fail(error)
+        elif code == Command.CHANGE_USER:
+            yield from self._log_in(login.read_change_user(message, self._credentials))
+        elif code != Command.QUIT:
+            self.fail(UNKNOWN_COMMAND(code=code))
+        return code != Command.QUIT
 
     def _refuse_oversized(self, start: bytes) -> None:
         if start[0] == Command.STMT_SEND_LONG_DATA:
@@ -166,16 +206,19 @@ class MySqlConversation(Conversation):
         else:
             self.fail(STATEMENT_TOO_LARGE(limit=self.session.engine.limits.statement_bytes))
 
-    def _answer(self, outcome: Result | Execution, binary: bool) -> Talk[None] | None:
-        attempt = outcome if type(outcome) is Result else self.attempt(outcome, self._send_chunk)
-        if not isinstance(attempt, Result):
-            return self._finish(attempt, binary)
-        return None if self._replies.whole(attempt, binary) else self._send_result(attempt, binary)
+    def _answer(self, outcome: Result | Execution, binary: bool) -> Reply:
+        if type(outcome) is Result:
+            return self._replies.whole(outcome, binary) or self._send_result(outcome, binary)
+        return self._finish(outcome, binary)
 
-    def _finish(self, running: Talk[Result], binary: bool, more: bool = False) -> Talk[None]:
+    def _finish(self, outcome: Result | Execution, binary: bool, more: bool = False) -> Talk[None]:
         self._binary_rows = binary
-        result = yield from running
-        yield from self._send_result(result, binary, more)
+        attempt = self.attempt(outcome, self._send_chunk)
+        result = attempt if type(attempt) is Result else (yield from attempt)
+        if not more and (reply := self._replies.whole(result, binary)):
+            self.output += reply
+        else:
+            yield from self._send_result(result, binary, more)
 
     def _send_result(self, result: Result, binary: bool, more: bool = False) -> Talk[None]:
         if result.heading is None:
@@ -190,7 +233,7 @@ class MySqlConversation(Conversation):
         rows = self._replies.rows(chunk.heading, chunk.rows, self._binary_rows)
         return self.stream(self._packets.send_batch, rows)
 
-    def _query(self, message: bytes) -> Talk[None] | None:
+    def _query(self, message: bytes) -> Reply:
         sql = CHARSETS[self.session.settings.client_charset].decode_sql(message[1:])
         if ";" not in sql:
             return self._answer(self.session.start(sql), False)
@@ -200,8 +243,7 @@ class MySqlConversation(Conversation):
 
     def _answer_each(self, text: str) -> Talk[None]:
         for sql, is_last in marking_last(text, Dialect.MYSQL):
-            running = self.run(self.session.start(sql), self._send_chunk)
-            yield from self._finish(running, False, more=not is_last)
+            yield from self._finish(self.session.start(sql), False, more=not is_last)
             if not is_last:
                 yield ROOM
 
@@ -209,7 +251,7 @@ class MySqlConversation(Conversation):
         prepared = self.session.prepare(_only_statement(self._charset.decode_sql(message[1:])))
         self._replies.prepared(self._statements.add(prepared), prepared)
 
-    def _execute(self, message: bytes) -> Talk[None] | None:
+    def _execute(self, message: bytes) -> Reply:
         """A request for a cursor gets the whole result, which the protocol allows."""
         session = self.session
         prepared, values = self._statements.bind(message, session.settings.client_charset)
@@ -238,7 +280,7 @@ class MySqlConversation(Conversation):
         self._multi_statements = option == 0
         self._replies.end()
 
-    def _kill(self, message: bytes) -> Talk[None] | None:
+    def _kill(self, message: bytes) -> Reply:
         return self._answer(self.session.execute(f"KILL {Fields(message, 1).integer(4)}"), False)
 
     def _field_list(self, message: bytes) -> None:
@@ -259,8 +301,7 @@ def _only_statement(sql: str) -> str:
     return first
 
 
-# A handler answers at once, or returns the steps that will.
-_Handler: TypeAlias = Callable[[MySqlConversation, bytes], Talk[None] | None]
+_Handler: TypeAlias = Callable[[MySqlConversation, bytes], Reply]
 _HANDLERS: dict[int, _Handler] = {
     Command.QUERY: MySqlConversation._query,
     Command.INIT_DB: MySqlConversation._use,

@@ -25,7 +25,7 @@ _WORTH_JOINING = 4
 _LENGTHS = [length.to_bytes(3, "little") for length in range(2048)]  # the parts of a header
 _NUMBERS = [bytes([number & 255]) for number in range(256 + MOST_ROWS)]
 _HEADER = Struct("<I")
-_pack_header, _unpack_header = _HEADER.pack, _HEADER.unpack_from
+pack_header, _unpack_header = _HEADER.pack, _HEADER.unpack_from
 
 
 def length_encoded(number: int) -> bytes:
@@ -37,6 +37,19 @@ def length_encoded(number: int) -> bytes:
 
 def counted(data: bytes) -> bytes:
     return length_encoded(len(data)) + data
+
+
+def framed(messages: list[bytes], sequence: int) -> bytes:
+    """A packet for each message, of which none needs two. A batch of rows takes no Python loop."""
+    count, sizes = len(messages), list(map(len, messages))
+    if not _WORTH_JOINING <= count <= MOST_ROWS or max(sizes) >= len(_LENGTHS):
+        numbered = enumerate(messages, sequence)
+        return b"".join([pack_header(len(each) | (n & 255) << 24) + each for n, each in numbered])
+    parts = messages * 3
+    parts[0::3] = itemgetter(*sizes)(_LENGTHS)
+    parts[1::3] = _NUMBERS[sequence : sequence + count]
+    parts[2::3] = messages
+    return b"".join(parts)
 
 
 class Oversized(Exception):
@@ -115,30 +128,23 @@ class Packets:
         if len(message) >= FULL_PACKET:
             self._send_long(message)
             return
-        self.output += _pack_header(len(message) | self.sequence << 24) + message
+        self.output += pack_header(len(message) | self.sequence << 24) + message
         self.sequence = self.sequence + 1 & 255
 
     def _send_long(self, message: bytes) -> None:
         for start in range(0, len(message) + 1, FULL_PACKET):
             payload = memoryview(message)[start : start + FULL_PACKET]
-            self.output += _pack_header(len(payload) | self.sequence << 24)
+            self.output += pack_header(len(payload) | self.sequence << 24)
             self.output += payload
             self.sequence = self.sequence + 1 & 255
 
     def send_all(self, messages: list[bytes]) -> None:
-        """As many as a batch of rows. They are framed together, with no Python loop."""
-        count, first = len(messages), self.sequence
-        sizes = list(map(len, messages))
-        if count < _WORTH_JOINING or max(sizes) >= len(_LENGTHS):
+        if max(map(len, messages)) >= FULL_PACKET:
             for message in messages:
                 self.send(message)
             return
-        parts = messages * 3
-        parts[0::3] = itemgetter(*sizes)(_LENGTHS)
-        parts[1::3] = _NUMBERS[first : first + count]
-        parts[2::3] = messages
-        self.output += b"".join(parts)
-        self.sequence = first + count & 255
+        self.output += framed(messages, self.sequence)
+        self.sequence = self.sequence + len(messages) & 255
 
     def send_batch(self, batches: Iterator[list[bytes]]) -> bool:
         """Send messages until they run out, or the output is a full batch: then True."""

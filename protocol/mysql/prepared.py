@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from struct import Struct
+from struct import error as StructError
 from typing import TypeAlias
 
 from skewdb.protocol.conversation import Host
@@ -41,16 +42,23 @@ _Reader: TypeAlias = Callable[[Fields, Charset], Value]
 
 
 class Statement:
-    __slots__ = ("fault", "integers", "long_data", "opening", "prepared", "readers", "types")
+    __slots__ = (
+        *("prepared", "types", "readers", "opening", "long_data", "fault"),
+        *("integers", "for_integers", "plain"),
+    )
 
     def __init__(self, prepared: Prepared) -> None:
         self.prepared = prepared
         self.types = b""  # a client sends them only when they change
         self.readers: list[_Reader] = []
-        # What precedes the values if none is NULL or retyped; the message's form if all are ints.
         count = prepared.parameter_count
+        # What precedes the values if none is NULL or retyped.
         self.opening = bytes((count + 7) // 8 + 1 if count else 0)
+        # The message's form if all its values are integers.
         self.integers = None if count else _integer_layout(b"", 0)
+        self.for_integers = prepared.for_integers()
+        # If they are all integers or text, the form of each integer and None for each text.
+        self.plain: list[Struct | None] = []
         self.long_data: dict[int, bytearray] = {}
         self.fault: SqlError | None = None  # of sending long data, which has no reply
 
@@ -58,18 +66,12 @@ class Statement:
         count = self.prepared.parameter_count
         if not count:
             return []
-        if (
-            self.types
-            and not self.long_data
-            and message.startswith(self.opening, _PARAMETERS_START)
-        ):
-            fields = Fields(message, _PARAMETERS_START + len(self.opening))
-            return [read(fields, charset) for read in self.readers]
         fields = Fields(message, _PARAMETERS_START)
         nulls = fields.integer((count + 7) // 8)
         if fields.take(1) != b"\0" and (types := fields.take(2 * count)) != self.types:
             self.readers = list(map(_reader, types[::2], types[1::2]))
             self.types, self.integers = types, _integer_layout(types, len(self.opening))
+            self.plain = _plain_layouts(types)
         if not self.types:
             raise WRONG_ARGUMENTS(what=EXECUTE)
         values: list[Value] = []
@@ -80,6 +82,24 @@ class Statement:
             else:
                 values.append(None if nulls >> position & 1 else read(fields, charset))
         return values
+
+    def read_plain_values(self, message: bytes, charset: Charset) -> list[Value] | None:
+        """None unless they are all there, and each text is short."""
+        values: list[Value] = []
+        position, decode = _PARAMETERS_START + len(self.opening), charset.decode
+        try:
+            for layout in self.plain:
+                if layout:
+                    values += layout.unpack_from(message, position)
+                    position += layout.size
+                elif (length := message[position]) < 251:
+                    position += 1 + length
+                    values.append(decode(message[position - length : position]))
+                else:
+                    return None
+        except (IndexError, StructError):
+            return None
+        return values if position == len(message) else None
 
 
 class Statements:
@@ -108,12 +128,13 @@ class Statements:
         statement = self._by_id.get(message[1:5])
         if (
             statement is not None
-            and (layout := statement.integers) is not None
-            and len(message) == layout.size
             and message.startswith(statement.opening, _PARAMETERS_START)
             and not (statement.long_data or statement.fault)
         ):
-            return statement.prepared, layout.unpack(message)
+            if (layout := statement.integers) and len(message) == layout.size:
+                return statement.for_integers, layout.unpack(message)
+            if values := statement.read_plain_values(message, CHARSETS[charset]):
+                return statement.prepared, values
         if len(message) < _PARAMETERS_START:
             raise MALFORMED_PACKET()
         statement = self.find(message, EXECUTE)
@@ -162,14 +183,24 @@ def statement_id(message: bytes) -> int:
     return int.from_bytes(message[1:5], "little")
 
 
+def _integer_letter(code: int, flags: int) -> str | None:
+    letter = INTEGER_CODES.get(code)
+    return letter and (letter.upper() if flags & _UNSIGNED else letter)
+
+
 def _integer_layout(types: bytes, opening: int) -> Struct | None:
-    """That of a whole message, if all its values are integers."""
-    if not all(code in INTEGER_CODES for code in types[::2]):
+    """That of a whole message, if all its values are integers that fit a signed BIGINT."""
+    letters = list(map(_integer_letter, types[::2], types[1::2]))
+    if None in letters or "Q" in letters:
         return None
-    letters = [INTEGER_CODES[FieldType(code)] for code in types[::2]]
-    signs = zip(letters, types[1::2], strict=True)
-    layout = "".join(letter.upper() if flags & _UNSIGNED else letter for letter, flags in signs)
-    return Struct(f"<{_PARAMETERS_START + opening}x{layout}")
+    return Struct(f"<{_PARAMETERS_START + opening}x{''.join(map(str, letters))}")
+
+
+def _plain_layouts(types: bytes) -> list[Struct | None]:
+    if not all(code in INTEGER_CODES or code in _TEXTS for code in types[::2]):
+        return []
+    letters = map(_integer_letter, types[::2], types[1::2])
+    return [Struct("<" + letter) if letter else None for letter in letters]
 
 
 def _read_number(layout: Struct, fields: Fields, charset: Charset) -> Value:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from struct import Struct
+from typing import NamedTuple
 
+from skewdb.protocol.conversation import BATCH_BYTES
 from skewdb.protocol.mysql.charsets import CHARSETS, Charset
 from skewdb.protocol.mysql.columns import column_definition
 from skewdb.protocol.mysql.constants import Status
 from skewdb.protocol.mysql.login import is_mariadb
-from skewdb.protocol.mysql.packets import Packets, counted, length_encoded
+from skewdb.protocol.mysql.packets import Packets, counted, framed, length_encoded, pack_header
 from skewdb.protocol.mysql.rows import row_encoder
 from skewdb.protocol.row_code import RowEncoder
 from skewdb.sqlengine.results import Heading, Result, ResultColumn
@@ -33,14 +35,20 @@ _PREPARED = Struct("<xIHHxH")
 class Layout:
     """A heading in one character set and form of row, encoded once and kept with the heading."""
 
-    __slots__ = ("encoder", "frames", "messages")
+    __slots__ = ("encoder", "messages")
 
     def __init__(self, definitions: list[bytes], encoder: RowEncoder) -> None:
         self.encoder = encoder
         self.messages = [length_encoded(len(definitions)), *definitions]
-        # All that precedes the rows in the reply to a one-packet command, the next sequence
-        # number, and the last message if there is no warning; by status and form of EOF.
-        self.frames: dict[tuple[int, bool], tuple[bytes, int, bytes]] = {}
+
+
+class Frame(NamedTuple):
+    """What surrounds the rows in the reply to a one-packet command, if there is no warning."""
+
+    opening: bytes
+    sequence: int  # of the first row
+    closings: list[bytes]  # by sequence number
+    encoder: RowEncoder
 
 
 class Replies:
@@ -75,52 +83,51 @@ class Replies:
             + self._charset.encode(_printable(report.message[:LONGEST_MESSAGE]))
         )
 
-    def whole(self, result: Result, binary: bool) -> bool:
-        """Send the usual reply to a command, an OK or a few rows like some before; or False."""
-        heading, packets, session = result.heading, self._packets, self._session
+    def whole(self, result: Result, binary: bool) -> bytes | None:
+        """The usual reply to a one-packet command: an OK, or one batch of rows."""
+        heading, session = result.heading, self._session
+        if self._packets.sequence != 1 or session.warning_count or self._layout:
+            return None
         if heading is None:
-            self.ok(result)
-            return True
-        layout = heading.encodings.get((session.settings.results_charset, binary))
+            return _ok_packet(result.affected, result.insert_id, self.status(), result.info)
+        key = session.settings.results_charset, binary, self.status(), self.deprecates_eof
+        frame = heading.encodings.get(key) or self._new_frame(heading, key)
+        opening, sequence, closings, encoder = frame
         rows = result.rows
-        if len(rows) > 1 or packets.sequence != 1 or session.warning_count or layout is None:
-            return False
-        frame = layout.frames.get((self.status(), self.deprecates_eof))
-        if frame is None:
-            return False
-        messages = layout.encoder.encode(rows)
-        opening, packets.sequence, closing = frame
-        packets.output += opening
-        if messages:
-            packets.send(messages[0])
-        packets.send(closing)
-        return True
+        if len(rows) == 1:
+            (message,) = encoder.encode(rows)
+            if len(message) < BATCH_BYTES:
+                header = pack_header(len(message) | sequence << 24)
+                return b"".join((opening, header, message, closings[sequence + 1 & 255]))
+        elif encoder.is_one_batch(rows):
+            packets = framed(encoder.encode(rows), sequence)
+            return b"".join((opening, packets, closings[sequence + len(rows) & 255]))
+        return None
+
+    def _new_frame(self, heading: Heading, key: tuple[object, bool, int, bool]) -> Frame:
+        _, binary, status, deprecates_eof = key
+        layout, closing = self._layout_of(heading, binary), _end(status, 0, deprecates_eof)
+        messages = layout.messages if deprecates_eof else [*layout.messages, closing]
+        sequence = 1 + len(messages) & 255
+        frame = Frame(framed(messages, 1), sequence, _every_packet(closing), layout.encoder)
+        heading.encodings[key] = frame
+        return frame
+
+    def _layout_of(self, heading: Heading, binary: bool) -> Layout:
+        key = self._session.settings.results_charset, binary
+        if (layout := heading.encodings.get(key)) is None:
+            encoder = row_encoder([c.type for c in heading.columns], self._charset, binary)
+            layout = heading.encodings[key] = Layout(self._define(heading.columns), encoder)
+        return layout
 
     def rows(self, heading: Heading, rows: Sequence[Row], binary: bool) -> Iterator[list[bytes]]:
         """Begin the result set unless it has begun, and give the messages of these rows."""
         if self._layout is None:
-            key = self._session.settings.results_charset, binary
-            if (layout := heading.encodings.get(key)) is None:
-                encoder = row_encoder([c.type for c in heading.columns], self._charset, binary)
-                layout = heading.encodings[key] = Layout(self._define(heading.columns), encoder)
-            self._open(layout)
-            self._layout = layout
+            self._layout = self._layout_of(heading, binary)
+            self._packets.send_all(self._layout.messages)
+            if not self.deprecates_eof:
+                self._packets.send(_end(self.status(), 0, False))
         return self._layout.encoder.batches(rows)
-
-    def _open(self, layout: Layout) -> None:
-        packets, key = self._packets, (self.status(), self.deprecates_eof)
-        start, is_usual = len(packets.output), packets.sequence == 1
-        if is_usual and key in layout.frames:
-            opening, packets.sequence, _ = layout.frames[key]
-            packets.output += opening
-            return
-        for message in layout.messages:
-            packets.send(message)
-        closing = _end(key[0], 0, self.deprecates_eof)
-        if not self.deprecates_eof:
-            packets.send(closing)
-        if is_usual:
-            layout.frames[key] = bytes(packets.output[start:]), packets.sequence, closing
 
     def _define(self, columns: Sequence[ResultColumn]) -> list[bytes]:
         charset, as_mariadb = self._charset, is_mariadb(self._session.profile.server_version)
@@ -148,14 +155,22 @@ class Replies:
         self.end()
 
 
-@lru_cache(maxsize=256)
 def _ok(affected: int, insert_id: int, status: int, warnings: int, info: str) -> bytes:
     counts = length_encoded(affected) + length_encoded(insert_id % (1 << 64))
     text = counted(info.encode()) if info else b""
     return b"\0" + counts + _TWO_SHORTS.pack(status, min(warnings, MOST_WARNINGS)) + text
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
+def _ok_packet(affected: int, insert_id: int, status: int, info: str) -> bytes:
+    return framed([_ok(affected, insert_id, status, 0, info)], 1)
+
+
+@lru_cache(maxsize=16)
+def _every_packet(message: bytes) -> list[bytes]:
+    return [framed([message], sequence) for sequence in range(256)]
+
+
 def _end(status: int, warnings: int, as_ok: bool) -> bytes:
     if as_ok:
         return b"\xfe" + _ok(0, 0, status, warnings, "")[1:]

@@ -16,7 +16,7 @@ from skewdb.storage.values.text import text_of
 from skewdb.storage.values.types import Family, SqlType, Value
 
 # `struct` codes. Those of integers are upper case when unsigned.
-INTEGER_CODES = {
+INTEGER_CODES: dict[int, str] = {
     FieldType.TINY: "b",
     FieldType.SHORT: "h",
     FieldType.YEAR: "h",

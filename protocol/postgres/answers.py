@@ -13,7 +13,7 @@ from skewdb.protocol.postgres.messages import Channel
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import Formats, layout_of, require_same_types
 from skewdb.sqlengine.copy import Copy
-from skewdb.sqlengine.results import Chunk, Heading, Result
+from skewdb.sqlengine.results import Chunk, Execution, Heading, Result
 from skewdb.storage.errors.connections import (
     CURSOR_NEEDS_TRANSACTION,
     PORTAL_FINISHED,
@@ -66,9 +66,33 @@ class Answers:
         if most or portal.result is not None:
             return self._execute_part(name, portal, most)
         attempt = self._attempt(portal, self._send_chunk)
-        if isinstance(attempt, Result):
+        if type(attempt) is Result:
             return self._conclude(portal, attempt)
         return self._await(portal, attempt)
+
+    def whole(self, portal: Portal, result: Result, describes: bool) -> bytes | None:
+        """The usual reply to an Execute, and to a Describe before it: at most one batch of rows."""
+        statement, heading, session = portal.statement, result.heading, self._session
+        if session.warning_count or heading is not statement.heading:
+            return None
+        if heading is None:
+            portal.result = result
+            reply = messages.command_complete(result.tag or tag_of(statement.sql), result.affected)
+            return messages.NO_DATA + reply if describes else reply
+        layout, rows = layout_of(heading, portal.formats, session.settings.time_zone), result.rows
+        if not layout.encoder.is_one_batch(rows):
+            return None
+        result.rows, portal.result = (), result
+        reply = b"".join(layout.encoder.encode(rows))
+        reply += messages.command_complete(result.tag or "SELECT", len(rows))
+        return layout.description + reply if describes else reply
+
+    def follow(self, portal: Portal, outcome: Result | Execution) -> Talk[None]:
+        """`execute` for all its rows, of a portal whose statement the session has begun."""
+        self._formats, self._count, self._described = portal.formats, 0, portal.statement.heading
+        attempt = self._conversation.attempt(outcome, self._send_chunk)
+        result = attempt if type(attempt) is Result else (yield from attempt)
+        yield from self._conclude(portal, result) or ()
 
     def _await(self, portal: Portal, running: Talk[Result]) -> Talk[None]:
         yield from self._conclude(portal, (yield from running)) or ()

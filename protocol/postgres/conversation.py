@@ -18,6 +18,7 @@ from skewdb.protocol.conversation import (
     Conversation,
     Host,
     Talk,
+    failing,
     marking_last,
 )
 from skewdb.protocol.postgres import messages
@@ -38,12 +39,14 @@ from skewdb.protocol.postgres.messages import (
 )
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import (
+    layout_of,
     parameter_description,
 )
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.limits import bound
 from skewdb.sqlengine.pg_catalog.parameters import reported_parameters
 from skewdb.sqlengine.postgres.types import type_of_oid
+from skewdb.sqlengine.results import Result
 from skewdb.sqlengine.session import Session
 from skewdb.sqlengine.settings import Settings
 from skewdb.sqlengine.words import split_statements
@@ -65,6 +68,12 @@ MOST_REMEMBERED, LONGEST_REMEMBERED = 128, 4096
 
 # What nearly always follows a Bind: describe the unnamed portal, and send all its rows.
 _USUAL_SEQUEL = message(b"D", b"P\0") + message(b"E", bytes(5))
+# And then a Sync. Each with whether it has the Describe, which some drivers leave out.
+_USUAL_ENDINGS = {
+    _USUAL_SEQUEL + messages.SYNC: True,
+    message(b"E", bytes(5)) + messages.SYNC: False,
+}
+_BIND = ord("B")
 
 
 class PostgresConversation(Conversation):
@@ -99,13 +108,70 @@ class PostgresConversation(Conversation):
             self._registry.close_statements()
             self._registry.close_portals()
 
+    def answer(self, data: bytes) -> bytes | None:
+        """Of a Bind of the unnamed portal, with all that usually follows it."""
+        end = int.from_bytes(data[1:5]) + 1
+        describes = _USUAL_ENDINGS.get(data[end:]) if self._is_idle and data[0] == _BIND else None
+        portal = None if describes is None else self._usual_portal(data[5:end])
+        if portal is None or (prepared := portal.statement.prepared) is None:
+            self.input += data
+            return None
+        session = self.session
+        try:
+            outcome = session.start(prepared.sql, prepared, portal.values)
+            if (
+                type(outcome) is Result
+                and session.settings is self._reported_settings
+                and (reply := self._answers.whole(portal, outcome, bool(describes)))
+            ):
+                if session.transactions.current is not None:
+                    return messages.BIND_COMPLETE + reply + messages.IN_TRANSACTION
+                self._registry.close_portals(holdable_too=False)
+                return messages.BIND_COMPLETE + reply + messages.IDLE
+            rest = self._answers.follow(portal, outcome)
+        except Exception as error:
+            rest = failing(error)
+        self._unfinished = rest
+        self.output += messages.BIND_COMPLETE
+        if describes:
+            self._answers.describe(portal.statement, portal.formats)
+        return None
+
+    def _usual_portal(self, body: bytes) -> Portal | None:
+        """None, with nothing changed, wherever `_bind` would have more to do or would fail."""
+        session, registry = self.session, self._registry
+        try:
+            name, statement_name, rest = body.split(b"\0", 2)
+            statement = registry.statements[statement_name.decode()]
+            if name or statement.local or len(body) > self._channel.limit:
+                return None
+            if statement.catalog_version != session.engine.catalog.version:
+                return None
+            portal = statement.bind(rest, session.settings.time_zone)
+            if statement.heading:  # the formats may be wrong
+                layout_of(statement.heading, portal.formats, session.settings.time_zone)
+        except Exception:
+            return None
+        registry.add_portal("", portal)
+        return portal
+
     def _serve(self) -> Talk[None]:
-        take, input, output = self._channel.take, self.input, self.output
+        channel, input, output = self._channel, self.input, self.output
         skipping, patience = False, MESSAGES_PER_TURN
         while True:
-            while not input or (taken := take()) is None:
+            while not input or (taken := channel.take()) is None:
                 patience = MESSAGES_PER_TURN
+                self._is_idle = not (input or skipping or self._implicit or channel.unwanted)
                 yield INPUT
+                self._is_idle = False
+                if self._unfinished:
+                    try:
+                        yield from self._unfinished
+                    except Exception as error:
+                        yield from self._recover(b"E", error)
+                    finally:
+                        self._unfinished = None
+                    self._ready()
             kind, body = taken
             if kind == b"X":
                 return

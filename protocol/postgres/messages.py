@@ -91,13 +91,13 @@ class Fields(Cursor):
 
 
 class Channel:
-    __slots__ = ("_limit", "_unwanted", "_unwanted_kind", "input", "output")
+    __slots__ = ("_unwanted_kind", "input", "limit", "output", "unwanted")
 
     def __init__(self, input: bytearray, output: bytearray, limit: int) -> None:
         self.input = input
         self.output = output
-        self._limit = limit
-        self._unwanted = 0  # bytes still to come of a message over the limit
+        self.limit = limit
+        self.unwanted = 0  # bytes still to come of a message over the limit
         self._unwanted_kind = b""
 
     def take(self) -> tuple[bytes, bytes | None] | None:
@@ -106,23 +106,23 @@ class Channel:
         A message over the limit is read, thrown away, and has the body None.
         """
         input = self.input
-        if not self._unwanted:
+        if not self.unwanted:
             if len(input) < HEADER.size:
                 return None
             kind, length = _unpack_header(input)
             if length < 4:
                 raise PROTOCOL_VIOLATION(problem="invalid message length")
-            if length - 4 <= self._limit:
+            if length - 4 <= self.limit:
                 if len(input) <= length:
                     return None
                 body = bytes(input[5 : length + 1])
                 del input[: length + 1]
                 return kind, body
-            self._unwanted, self._unwanted_kind = length + 1, kind
-        count = min(self._unwanted, len(input))
+            self.unwanted, self._unwanted_kind = length + 1, kind
+        count = min(self.unwanted, len(input))
         del input[:count]
-        self._unwanted -= count
-        return None if self._unwanted else (self._unwanted_kind, None)
+        self.unwanted -= count
+        return None if self.unwanted else (self._unwanted_kind, None)
 
     def login_message(self, kind: bytes = b"") -> Talk[bytes]:
         start = len(kind) + 4

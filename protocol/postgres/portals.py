@@ -6,14 +6,17 @@ once, and its rows are held here.
 
 from __future__ import annotations
 
+import re
 from collections import deque
 from collections.abc import Sequence
+
+from msgspec import Struct
 
 from skewdb.protocol.conversation import Host
 from skewdb.protocol.postgres.binary import Reader
 from skewdb.protocol.postgres.grammar import Declare, Local
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
-from skewdb.protocol.postgres.rows import Formats, readers, require_same_types
+from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
 from skewdb.sqlengine.limits import Limits, bound
 from skewdb.sqlengine.results import Result
 from skewdb.sqlengine.session import Session
@@ -32,6 +35,12 @@ from skewdb.storage.values.types import Row, SqlType, Value
 
 _NULL_LENGTH = 0xFFFFFFFF
 _unsigned = int.from_bytes
+# A length, and so many characters of an integer that fits any type that `are_integers` admits.
+_find_integers = re.compile(
+    rb"\0\0\0.((?<=\x01)[0-9]|%b)"
+    % b"|".join(rb"(?<=\x0%d)[-0-9][0-9]{%d}" % (n, n - 1) for n in range(2, 10)),
+    re.DOTALL,
+).findall
 
 
 class Statement:
@@ -50,6 +59,7 @@ class Statement:
         self.types = prepared.parameter_types if prepared else ()
         self.heading = prepared.heading if prepared else None
         self._readers: list[Reader] = []
+        self._takes_integers = False  # and nothing else, all as text
         self._opening, self._time_zone = b"", ""  # for which the readers were chosen
         self._closing = b"\0\0"  # from which the result formats were read
         self._result_formats: Formats = ()
@@ -76,6 +86,12 @@ class Statement:
         if time_zone != self._time_zone or not data.startswith(self._opening):
             self._read_opening(data, time_zone)
         position, size = len(self._opening), len(data)
+        if self._takes_integers and data.endswith(self._closing):
+            end = size - len(self._closing)
+            found = _find_integers(data, position, end)
+            count = len(self._readers)
+            if len(found) == count and position + 4 * count + len(b"".join(found)) == end:
+                return Portal(self, list(map(int, found)), self._result_formats)
         values: list[Value] = []
         for read in self._readers:
             start = position + 4
@@ -100,20 +116,18 @@ class Statement:
                 f" but the prepared statement requires {len(self.types)}"
             )
         self._readers = readers(self.types, formats, time_zone)
+        self._takes_integers = not any(formats) and are_integers(self.types)
         self._opening, self._time_zone = data[: 2 * len(formats) + 4], time_zone
 
 
-class Portal:
-    __slots__ = ("formats", "held", "held_bytes", "holdable", "result", "statement", "values")
-
-    def __init__(self, statement: Statement, values: Sequence[Value], formats: Formats) -> None:
-        self.statement = statement
-        self.values = values
-        self.formats = formats
-        self.result: Result | None = None  # once it has run
-        self.held: deque[Row] | None = None  # the rows not yet sent, if it is read in parts
-        self.held_bytes = 0
-        self.holdable = False  # it outlasts its transaction
+class Portal(Struct, eq=False):
+    statement: Statement
+    values: Sequence[Value]
+    formats: Formats
+    result: Result | None = None  # once it has run
+    held: deque[Row] | None = None  # the rows not yet sent, if it is read in parts
+    held_bytes: int = 0
+    holdable: bool = False  # it outlasts its transaction
 
     def take(self, count: int | None) -> list[Row]:
         held = self.held or deque()
@@ -126,12 +140,12 @@ class Registry:
     def __init__(self, host: Host, limits: Limits) -> None:
         self._host = host
         self._limits = limits
-        self._statements: dict[str, Statement] = {}
+        self.statements: dict[str, Statement] = {}
         self.portals: dict[str, Portal] = {}
         self._held_bytes = 0
 
     def statement(self, name: str) -> Statement:
-        statement = self._statements.get(name)
+        statement = self.statements.get(name)
         if statement is None:
             raise NO_SUCH_PREPARED(name=name)
         return statement
@@ -144,10 +158,10 @@ class Registry:
 
     def add_statement(self, name: str, statement: Statement) -> None:
         if name:
-            if name in self._statements:
+            if name in self.statements:
                 raise PREPARED_EXISTS(name=name)
             self._host.count_prepared(self._limits)
-        self._statements[name] = statement
+        self.statements[name] = statement
 
     def add_portal(self, name: str, portal: Portal) -> None:
         if name:
@@ -169,7 +183,7 @@ class Registry:
         portal.held += rows
 
     def close_statement(self, name: str) -> None:
-        if self._statements.pop(name, None) and name:
+        if self.statements.pop(name, None) and name:
             self._host.prepared_statements -= 1
 
     def close_portal(self, name: str) -> None:
@@ -178,7 +192,7 @@ class Registry:
             self._host.prepared_statements -= bool(name)
 
     def close_statements(self) -> None:
-        for name in list(self._statements):
+        for name in list(self.statements):
             self.close_statement(name)
 
     def close_portals(self, holdable_too: bool = True) -> None:

@@ -82,9 +82,14 @@ def readers(types: Sequence[SqlType], formats: Formats, time_zone: str) -> list[
     ]
 
 
+def are_integers(types: Sequence[SqlType]) -> bool:
+    """Of any nine digits."""
+    return all(t.family is Family.INTEGER and pg_type(t).name in ("int4", "int8") for t in types)
+
+
 def _text_reader(type: SqlType, time_zone: str) -> Reader:
     read = text_input(type, time_zone)
-    if type.family is not Family.INTEGER or pg_type(type).name not in ("int4", "int8"):
+    if not are_integers([type]):
         return lambda data: read(decode(data))
 
     def read_integer(data: bytes) -> Value:

@@ -249,7 +249,7 @@ def check_references(work: Work, child: Table, keys: Sequence[ForeignKey]) -> St
             for reference in references:
                 index, span = reference.parent_index, reference.parent_range(row)
                 assert index is not None
-                if span and not any(map(index.newest, index.entries.irange(span.start, span.stop))):
+                if span and not any(map(index.newest, index.walk(span))):
                     raise NO_PARENT(**reference.details())
         if client.tired_after(len(rows) * 4 * len(references)):
             yield from client.pause()

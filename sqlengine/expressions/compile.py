@@ -7,9 +7,10 @@ variables. If `may_wait` holds for the trees, the function is a generator of Pau
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any, TypeAlias
 
-from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.source import Layout, Source, may_wait
 
 __all__ = [
@@ -53,11 +54,29 @@ def compile_filter(condition: Expr, layout: Layout) -> Compiled:
 
 def compile_project(exprs: Sequence[Expr], layout: Layout) -> Compiled:
     """From rows to a list of tuples."""
+    if positions := _positions(exprs, layout):
+        first = positions[0]
+        pick = itemgetter(*positions) if len(positions) > 1 else itemgetter(slice(first, first + 1))
+        return lambda rows, _: list(map(pick, rows))
     source = Source(layout, batch=True)
     return source.batch_function(source.values(exprs))
 
 
 def compile_column(expr: Expr, layout: Layout) -> Compiled:
     """From rows to a list of values."""
+    if positions := _positions([expr], layout):
+        pick = itemgetter(*positions)
+        return lambda rows, _: list(map(pick, rows))
     source = Source(layout, batch=True)
     return source.batch_function(source.value(expr))
+
+
+def _positions(exprs: Sequence[Expr], layout: Layout) -> list[int]:
+    """Where the values lie in a row, if none needs computing."""
+    offsets = layout.offsets
+    found = [
+        offsets[expr.source] + expr.position
+        for expr in exprs
+        if isinstance(expr, ColumnRef) and expr.source in offsets
+    ]
+    return found if len(found) == len(exprs) else []

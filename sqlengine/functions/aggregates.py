@@ -151,12 +151,12 @@ def counting(arguments: list[Expr], _: Options) -> Typed:
 
 
 def totals(argument: Expr, finish: Callable[[Value, int], Value]) -> Fold:
-    is_decimal = argument.type.family is Family.DECIMAL
+    is_decimal, is_integer = (argument.type.family is f for f in (Family.DECIMAL, Family.INTEGER))
 
     def add(state: tuple[Value, int], values: list[Value]) -> tuple[Value, int]:
+        if is_integer:
+            return sum(filter(None, values), state[0]), state[1] + len(values) - values.count(None)
         values = _present(values)
-        if argument.type.family is Family.INTEGER:
-            return state[0] + sum(values), state[1] + len(values)
         return reduce(EXACT.add if is_decimal else operator.add, values, state[0]), state[1] + len(
             values
         )

@@ -31,6 +31,9 @@ class Limiting:
         count = sys.maxsize if most is None else _row_count(most, self._bad, "LIMIT")
         return _row_count(offset or 0, self._bad, "OFFSET"), count
 
+    def is_zero(self, context: Context) -> bool:
+        return not self._bounds(context)[1]
+
     def rows_needed(self, context: Context) -> int:
         return sys.maxsize if self._ties or self._counter else sum(self._bounds(context))
 

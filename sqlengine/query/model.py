@@ -225,15 +225,18 @@ class Block:
         return read.union(*(condition.columns for condition in self.nest.all_conditions()))
 
 
+# All the rows at once, for a transaction whose reads take no locks; None if it would have to read
+# many. It has no effects, so it may run outside a transaction.
+Glance: TypeAlias = Callable[[Context], list[Row] | None]
+
+
 @dataclass(eq=False)
 class Query:
     block: Block
     rows: Rows
     steps: list[Step]
     sorts: bool
-    # All the rows at once, for a look-up by primary key; None if that would have to lock.
-    # It has no effects, so it may run outside a transaction.
-    glance: Callable[[Context], list[Row] | None] | None = None
+    glance: Glance | None = None
 
     @property
     def outputs(self) -> list[Field]:

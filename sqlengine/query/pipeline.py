@@ -9,13 +9,14 @@ straight after the join if rows are about to be merged.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.comparisons import is_null, negation
-from skewdb.sqlengine.expressions.compile import compile_tuple
+from skewdb.sqlengine.expressions.compile import compile_project, may_wait
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.query.dialects import rules_of
@@ -32,6 +33,7 @@ from skewdb.sqlengine.query.limiting import Limiting
 from skewdb.sqlengine.query.model import (
     Block,
     Condition,
+    Glance,
     Query,
     SortKey,
     TableSource,
@@ -54,15 +56,17 @@ from skewdb.sqlengine.query.streams import (
 )
 from skewdb.sqlengine.query.windows import windowing
 from skewdb.storage.values.types import Row
-from skewdb.txn.access import takes_locks
+from skewdb.txn.reads import read_one
+from skewdb.txn.requests import Purpose
 from skewdb.txn.steps import Stream
 
 
 def build(planning: Planning, block: Block, repeated: bool = False) -> Query:
     """A `repeated` query runs many times in a statement."""
     pipeline = Pipeline(planning, block, repeated)
-    glance = pipeline.glance()
-    return Query(block, pipeline.results(), pipeline.steps, pipeline.sorts, glance)
+    look_up = pipeline.look_up()
+    rows = pipeline.results()
+    return Query(block, rows, pipeline.steps, pipeline.sorts, look_up or pipeline.short_scan())
 
 
 class Pipeline:
@@ -83,6 +87,8 @@ class Pipeline:
         self.steps: list[Step] = join.steps
         self.shape = join.shape
         self._source = joined_rows(join.steps)
+        only = join.steps[0] if len(join.steps) == 1 else None
+        self._only = only if isinstance(only, Scanned) else None  # if it is the whole source
         one_row = block.grouped and not block.groups
         in_order = (by_index and join.ordered) or (one_row and not block.sets)
         self.sorts = bool(self._order) and not in_order
@@ -129,33 +135,60 @@ class Pipeline:
             self._stages.append(limit)
         return piped(self._source, list(self._stages))
 
-    @cached_property
-    def _point(self) -> Scanned | None:
+    def point(self) -> Scanned | None:
         """The one step, if the block is a plain look-up by primary key."""
-        block, step = self._block, self.steps[0] if len(self.steps) == 1 else None
+        block, step = self._block, self._only
         plain = block.keeps_rows and not (block.having or block.limit)
-        return step if plain and isinstance(step, Scanned) and step.is_point else None
+        return step if plain and step and step.is_point else None
 
-    def seize(self) -> Callable[[Context], Row | None] | None:
-        step = self._point
-        return step.seize if step and not step.conditions else None
+    @cached_property
+    def _has_no_effects(self) -> bool:
+        block, step = self._block, self._only
+        if step is None or step.scan.lock or step.scan.purpose is not Purpose.SELECT:
+            return False
+        limits = [block.limit.count, block.limit.offset] if block.limit else []
+        exprs = [*block.expressions(), *step.conditions, *step.access.values, *limits]
+        return not (any(map(is_costly_or_volatile, exprs)) or may_wait(*exprs))
 
-    def glance(self) -> Callable[[Context], list[Row] | None] | None:
-        step = self._point
-        if step is None or step.scan.lock:
+    def look_up(self) -> Glance | None:
+        step = self.point()
+        if step is None or not self._has_no_effects:
             return None
-        if any(map(is_costly_or_volatile, [*self._outputs, *step.conditions])):
-            return None
-        scan, peek = step.scan, step.peek
-        project = compile_tuple(self._outputs, self.shape.layout())
+        scan, key_of, keep = step.scan, step.point_key, step.keep
+        project = compile_project(self._outputs, self.shape.layout())
 
-        def look_up(context: Context) -> list[Row] | None:
-            if takes_locks(context.txn, scan):
+        def glance(context: Context) -> list[Row]:
+            txn, key = context.txn, key_of((), context)
+            row = key and read_one(txn, scan, key, txn.snapshot or txn.glimpse())
+            if not row or (keep and not keep([row], context)):
+                return []
+            rows: list[Row] = project([row], context)
+            return rows
+
+        return glance
+
+    def short_scan(self) -> Glance | None:
+        """Call it after `results`, whose stages it runs."""
+        block, step, stages = self._block, self._only, self._stages
+        if step is None or block.sets or block.counts_all_rows or not self._has_no_effects:
+            return None
+        limit = next((stage for stage in stages if isinstance(stage, Limiting)), None)
+
+        def glance(context: Context) -> list[Row] | None:
+            # LIMIT 0 reads nothing, and so may not even take the snapshot.
+            rows = None if limit and limit.is_zero(context) else step.few(context)
+            if rows is None:
                 return None
-            row = peek(context, ())
-            return [] if row is None else [project(row, context)]
+            stream = cast(Stream, iter([rows] if rows else ()))
+            for stage in stages:
+                stream = stage(context, stream)
+            rows = []
+            for item in stream:
+                if type(item) is list:  # a pause could only offer others a turn
+                    rows += item
+            return rows
 
-        return look_up
+        return glance
 
     def _read_only_extremes(self) -> None:
         """MIN and MAX of an indexed column need only the first row in that index's order."""
@@ -183,7 +216,7 @@ class Pipeline:
                 if found := (yield from first_rows(end(context), 1)):
                     yield found[:1]
 
-        self._source = rows
+        self._source, self._only = rows, None
 
     def _lock(self) -> None:
         if self._locking:

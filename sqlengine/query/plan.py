@@ -30,18 +30,15 @@ class QueryPlan:
         self._counter = block.group_source if block.counts_all_rows and block.limit else None
 
     def run(self, context: Context) -> Execution:
-        sent = 0
-        rows = self.glance(context) if self.glance else None
-        if rows is None:
-            rows = []
-            for item in self.rows(context):
-                if not isinstance(item, list):
-                    yield item
-                    continue
-                if len(rows) >= CHUNK_ROWS:
-                    yield Chunk(self.heading, rows)
-                    sent, rows = sent + len(rows), list[Row]()
-                rows += item
+        sent, rows = 0, list[Row]()
+        for item in self.rows(context):
+            if not isinstance(item, list):
+                yield item
+                continue
+            if len(rows) >= CHUNK_ROWS:
+                yield Chunk(self.heading, rows)
+                sent, rows = sent + len(rows), list[Row]()
+            rows += item
         found = context.slots[self._counter] if self._counter else sent + len(rows)
         context.session.found_rows = found
         return Result(self.heading, rows)

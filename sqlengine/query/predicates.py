@@ -10,13 +10,6 @@ from skewdb.txn.requests import Keep
 
 
 class _FrozenContext(Context):
-    __slots__ = ()
-
-    def __init__(self, running: Context) -> None:
-        super().__init__(running.session, running.txn, running.parameters)
-        self.slots = dict(running.slots)
-        self._now = running.now
-
     def complain(self, problem: SqlError) -> None:
         """The statement is over, so there is nobody to warn."""
 
@@ -35,4 +28,8 @@ class Predicate:
         """With the outer rows as they are now. None if testing again would not give the same."""
         if self._volatile:
             return None
-        return Predicate(self._kernel, _FrozenContext(self._context), volatile=False)
+        was = self._context
+        context = _FrozenContext(
+            was.session, was.txn, was.parameters, dict(was.slots), _now=was.now
+        )
+        return Predicate(self._kernel, context, volatile=False)

@@ -34,7 +34,8 @@ from skewdb.sqlengine.query.ranges import range_maker
 from skewdb.sqlengine.query.streams import Holding, Rows, Stage, batches, identity_of, once
 from skewdb.storage.keys import EVERYTHING, TOP, Key, KeyRange
 from skewdb.storage.values.types import Row, Value
-from skewdb.txn.access import lock_one, read_one, scan_rows, takes_locks
+from skewdb.txn.access import scan_rows, takes_locks
+from skewdb.txn.reads import read_few, read_one
 from skewdb.txn.requests import Keep, Scan
 from skewdb.txn.steps import Stream
 
@@ -83,7 +84,7 @@ class Scanned(Reader):
         for expr in conditions:
             (waiting if may_wait(expr) else plain).append(expr)
         self._plain = plain
-        self._keep = compile_filter(all_of(plain), inner) if plain else None
+        self.keep = compile_filter(all_of(plain), inner) if plain else None
         self._confirm = compile_test(all_of(waiting), inner) if waiting else None
         values = [equality.value for equality in access.lookup] or access.values
         self._values: Callable[..., Any] | None = compile_tuple(values, outer) if values else None
@@ -98,7 +99,7 @@ class Scanned(Reader):
         )
         # No primary key holds a NULL, so a point's values may serve as its key even then.
         as_key = all(equality.column.takes_values_as_keys for equality in access.lookup)
-        self._point_key: Callable[[Row, Context], Key | None] = (
+        self.point_key: Callable[[Row, Context], Key | None] = (
             self._values if as_key and self._values else self._converted_key
         )
 
@@ -116,17 +117,18 @@ class Scanned(Reader):
 
     def peek(self, context: Context, outer: Row) -> Row | None:
         """`matches` without a generator, for a point that takes no locks."""
-        key = self._point_key(outer, context)
-        row = read_one(context.txn, self.scan, key) if key else None
-        if row is None or self._keep is None:
+        key = self.point_key(outer, context)
+        row = read_one(context.txn, self.scan, key, context.txn.view()) if key else None
+        if row is None or self.keep is None:
             return row
         context.slots[self.source.id] = outer
-        return row if self._keep([row], context) else None
+        return row if self.keep([row], context) else None
 
-    def seize(self, context: Context) -> Row | None:
-        """A constant point's row, locked, if that needs no wait; otherwise a scan must decide."""
-        key = self._point_key((), context)
-        return lock_one(context.txn, self.scan, key) if key else None
+    def few(self, context: Context) -> list[Row] | None:
+        """`matches` in one go, for a first step that cannot lock or wait; None if it is long."""
+        spans = self.ranges(self._values((), context) if self._values else ())
+        rows = read_few(context.txn, self.scan, spans[0]) if len(spans) == 1 else None
+        return self.keep(rows, context) if rows and self.keep else rows
 
     def __call__(self, context: Context, stream: Stream) -> Stream:
         if self.is_point and not takes_locks(context.txn, self.scan):
@@ -166,7 +168,7 @@ class Scanned(Reader):
         )
 
     def _filter(self, context: Context) -> Keep | None:
-        keep = self._keep
+        keep = self.keep
         if keep is None:
             return None
         if context.txn.client.observer:

@@ -220,7 +220,7 @@ class Sorter:
                 rows = yield from _sort_in_runs(client, rows, getter, descending)
             else:
                 order = sorted(range(len(rows)), key=keys(rows).__getitem__, reverse=descending)
-                rows = [rows[at] for at in order]
+                rows = list(map(rows.__getitem__, order))
                 if client.tired_after(len(rows)):
                     yield from client.pause()
         return rows

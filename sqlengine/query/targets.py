@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.bind import bind_condition
 from skewdb.sqlengine.expressions.compile import Layout, compile_project, may_wait
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
@@ -22,7 +21,7 @@ from skewdb.sqlengine.query.names import Named, Names, table_fields
 from skewdb.sqlengine.query.pipeline import Pipeline
 from skewdb.sqlengine.query.scopes import BlockScope, Clause
 from skewdb.sqlengine.query.select import bind_order_and_limit, bind_outputs
-from skewdb.sqlengine.query.steps import readers, scan_behind
+from skewdb.sqlengine.query.steps import Scanned, readers, scan_behind
 from skewdb.sqlengine.query.streams import Rows
 from skewdb.sqlengine.results import Heading
 from skewdb.storage.errors.general import SYNTAX
@@ -30,7 +29,6 @@ from skewdb.storage.errors.queries import COLUMN_NOT_UPDATABLE, UNKNOWN_TARGET
 from skewdb.storage.errors.writes import NOT_UPDATABLE
 from skewdb.storage.index import Index
 from skewdb.storage.table import Table
-from skewdb.storage.values.types import Row
 from skewdb.txn.requests import Purpose, Strength
 
 
@@ -46,7 +44,7 @@ class Target:
 class Targets:
     query: Query
     rows: Rows  # each is locked only when it is pulled
-    point: Callable[[Context], Row | None] | None  # the one row, locked; if None, use `rows`
+    point: Scanned | None  # the one step, if all that it tests is a whole primary key
     scope: BlockScope
     layout: Layout
     joined: bool
@@ -91,10 +89,11 @@ def plan_targets(statement: exp.Update | exp.Delete, planning: Planning) -> Targ
         for reader in readers(pipeline.steps)
         if reader.source.id in changed and (step := scan_behind(reader))
     }
+    point = pipeline.point()
     return Targets(
         Query(block, rows, pipeline.steps, pipeline.sorts),
         rows,
-        pipeline.seize(),
+        point if point and not point.conditions else None,
         scope,
         pipeline.shape.layout(),
         len(list(nest.sources())) > 1,

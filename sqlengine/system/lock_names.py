@@ -70,7 +70,7 @@ def _key_text(table: Table, index: Index, key: Key) -> str:
 
 def _versions(table: Table, index: Index, key: Key) -> Iterator[Row]:
     slot = table.primary.slots.get(index.row_key(key))
-    while isinstance(slot, Version):
+    while type(slot) is Version:
         if slot.row:
             yield slot.row
         slot = slot.older

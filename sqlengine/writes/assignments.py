@@ -85,8 +85,10 @@ def assign_at_once(assignments: Sequence[Assignment], row: Row, progress: Progre
     for place, evaluate, store, _, sees_earlier, _ in assignments:
         if store is None:
             values[place] = evaluate(progress)
+        elif (value := evaluate(values if sees_earlier else row, context)) is not None:
+            values[place] = store.convert(value, progress.complain)
         else:
-            values[place] = store.fit(evaluate(values if sees_earlier else row, context), progress)
+            values[place] = store.fit(None, progress)
     return tuple(values)
 
 
@@ -121,7 +123,7 @@ class Revision:
         self._derives = bool(self._stamps or self._generation.positions)
         self._table = table
         self._may_swell = any(_is_large(table.definition.columns[p].type) for p in assigned)
-        self.moves_entries = any(not self.positions.isdisjoint(i.columns) for i in table.indexes)
+        self.moved = [i for i in table.indexes if not self.positions.isdisjoint(i.columns)]
 
     def derived(self, row: Row, progress: Progress) -> Row:
         """With its ON UPDATE and generated columns set."""

@@ -16,6 +16,7 @@ from skewdb.sqlengine.writes.rows import RowWriter, plan_links
 from skewdb.sqlengine.writes.update import target_key
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
+from skewdb.txn import unopposed
 from skewdb.txn.steps import Pause, Steps
 
 _CLAUSES = ("this", "tables", "using", "where", "order", "limit", "with_", "returning", "ignore")
@@ -34,18 +35,31 @@ class DeletePlan:
         self._streams = (
             not found.joined and planning.mentions[found.targets[0].table.full_name] == 1
         )
+        self.start = self._start_one if self._point else None
 
     def run(self, context: Context) -> Execution:
+        outcome = self._start_one(context) if self._point else self._run_all(context)
+        return outcome if type(outcome) is Result else (yield from outcome)
+
+    def _start_one(self, context: Context) -> Result | Execution:
+        point, txn = self._point, context.txn
+        assert point is not None
+        key = point.point_key((), context)
+        row = key and unopposed.lock_row(txn, point.scan, key)
+        if not row:
+            return self._run_all(context)
+        if self._links or self._returning or not unopposed.delete_row(txn, point.scan.table, row):
+            return self._delete_each(context, [[row]])
+        return Result(affected=1, tag="DELETE")
+
+    def _run_all(self, context: Context) -> Execution:
+        stream = self._rows(context) if self._streams else buffered(context, self._rows(context))
+        return (yield from self._delete_each(context, stream))
+
+    def _delete_each(self, context: Context, stream: Iterable[list[Row] | Pause]) -> Execution:
         writer, client = RowWriter(context, self._links), context.session.client
         returned: list[Row] = []
         deleted = 0
-        stream: Iterable[list[Row] | Pause]
-        if self._point and (only := self._point(context)):
-            stream = [[only]]
-        else:
-            stream = (
-                self._rows(context) if self._streams else buffered(context, self._rows(context))
-            )
         for batch in stream:
             if not isinstance(batch, list):
                 yield batch

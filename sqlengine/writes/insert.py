@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from sqlglot import exp
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.expressions.compile import Compiled
 from skewdb.sqlengine.parse import refuse_other_clauses
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.query.targets import RowScope
@@ -17,6 +20,7 @@ from skewdb.sqlengine.writes.insert_clauses import plan_source, target_name, tar
 from skewdb.sqlengine.writes.on_conflict import OnConflict
 from skewdb.sqlengine.writes.outcomes import Returning, Written, ignoring
 from skewdb.sqlengine.writes.rows import Duplicate, RowWriter, duplicate_error, plan_links
+from skewdb.sqlengine.writes.sources import RowBuilder, ValuesSource
 from skewdb.sqlengine.writes.upsert import Upsert, borrow_columns
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -24,6 +28,7 @@ from skewdb.storage.errors.writes import (
     COUNTER_EXHAUSTED,
 )
 from skewdb.storage.values.types import BIGINT, Row, Value
+from skewdb.txn import unopposed
 from skewdb.txn.steps import Pause, Steps
 
 _CLAUSES = ("this", "expression", "default", "with_", "ignore", "conflict", "returning")
@@ -62,6 +67,39 @@ class InsertPlan:
         counted = [p for p, column in enumerate(table.definition.columns) if column.auto_increment]
         self._counter = ColumnStore.of(table, counted[0], BIGINT) if counted else None
         self._zero_counts = "NO_AUTO_VALUE_ON_ZERO" not in planning.sql_mode
+        source = self._source
+        is_plain = not (self._ignore or self._overwrites or self._links or self._returning)
+        only = source.only_row() if is_plain and type(source) is ValuesSource else None
+        self.start = only and partial(self._start_one, *only)
+
+    def _start_one(
+        self, builder: RowBuilder, evaluate: Compiled, context: Context
+    ) -> Result | Execution:
+        table, counter = self._table, self._counter
+        progress = Progress(context, False, True)
+        progress.row = 1
+        values = builder.build(evaluate((), context), progress)
+        generated = 0
+        if counter and not values[counter.position]:
+            generated = self._number(values, counter, Allocator(table.counters, 1), progress)
+        row = self._completed(values, progress)
+        context.session.engine.footprint.grow(table, row)
+        if unopposed.insert_row(context.txn, table, row):
+            return self._inserted_one(context, row, generated)
+        return self._insert_one(context, row, generated)
+
+    def _insert_one(self, context: Context, row: Row, generated: int) -> Execution:
+        if duplicate := (yield from RowWriter(context, self._links).place(self._table, row)):
+            raise duplicate_error(self._table, duplicate.unique, row)
+        return self._inserted_one(context, row, generated)
+
+    def _inserted_one(self, context: Context, row: Row, generated: int) -> Result:
+        number = int(row[self._counter.position] or 0) if self._counter else 0
+        if number >= self._table.counters.auto_increment:
+            self._table.counters.auto_increment = number + 1
+        if generated:
+            context.session.set_last_insert_id(generated)
+        return Result(None, (), 1, (generated or number) % 2**64, "", "INSERT")
 
     def run(self, context: Context) -> Execution:
         session, counter = context.session, self._counter
@@ -124,9 +162,7 @@ class InsertPlan:
         values[counter.position] = counter.convert(number, exhausted)
         return number
 
-    def _write(
-        self, writer: RowWriter, progress: Progress, values: list[Value], borrowed: Row
-    ) -> Steps[Written | None]:
+    def _completed(self, values: list[Value], progress: Progress) -> Row:
         table = self._table
         if table.has_row_id:
             values[-1] = table.counters.row_id
@@ -136,6 +172,12 @@ class InsertPlan:
             row = self._generation.completed(row, progress)
         if self._check:
             self._check(row, progress.context)
+        return row
+
+    def _write(
+        self, writer: RowWriter, progress: Progress, values: list[Value], borrowed: Row
+    ) -> Steps[Written | None]:
+        table, row = self._table, self._completed(values, progress)
         if self._on_conflict:
             return (yield from self._on_conflict.write(writer, progress, row))
         mark, deleted = len(writer.txn.changes), 0

@@ -24,9 +24,10 @@ from skewdb.storage.index import PRESENT, Index
 from skewdb.storage.keys import Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
-from skewdb.txn.access import WRITERS, is_unopposed
+from skewdb.txn.access import WRITERS
 from skewdb.txn.heap_order import placed
 from skewdb.txn.steps import Steps
+from skewdb.txn.unopposed import is_unopposed
 
 
 class Duplicate(NamedTuple):
@@ -96,8 +97,12 @@ class RowWriter:
         self.references = ForeignKeys(self) if checks else None
 
     def insert(self, table: Table, row: Row) -> Steps[Duplicate | None]:
-        txn, references = self.txn, self.references
         self.footprint.grow(table, row)
+        return self.place(table, row)
+
+    def place(self, table: Table, row: Row) -> Steps[Duplicate | None]:
+        """`insert`, of a row that has been counted against the memory limit."""
+        txn, references = self.txn, self.references
         if txn.participant:
             txn.participant.writes_row(table, None, row)
         if txn.profile.appends_versions:
@@ -127,13 +132,6 @@ class RowWriter:
                 yield from self.entries.remove_entry(txn, table, index, index.key_of(row))
             if self.references and index in children:
                 yield from self.references.check_children(children[index], row, None, cause)
-
-    def overwrite(self, table: Table, old: Row, new: Row) -> None:
-        """`update`, for a change to no indexed column of a table with no foreign key."""
-        txn, primary = self.txn, table.primary
-        if txn.profile.appends_versions:
-            new = self._appended(table, old, new)
-        txn.change_entry(table, primary, primary.key_of(old), new)
 
     def update(self, table: Table, old: Row, new: Row, cause: Cause = STATEMENT) -> Steps[None]:
         txn, primary = self.txn, table.primary

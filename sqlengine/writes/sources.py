@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.expressions.compile import Layout, compile_tuple, may_wait
+from skewdb.sqlengine.expressions.compile import Compiled, Layout, compile_tuple, may_wait
 from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.parse import refuse_other_clauses
@@ -110,6 +110,11 @@ class ValuesSource:
             self._rows.append(
                 (builders[form], compile_tuple(values, Layout({})), may_wait(*values))
             )
+
+    def only_row(self) -> tuple[RowBuilder, Compiled] | None:
+        """If there is just one, and it needs no wait."""
+        (builder, evaluate, waits), *others = self._rows
+        return None if others or waits else (builder, evaluate)
 
     def count(self, context: Context) -> int:
         return len(self._rows)

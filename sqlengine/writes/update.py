@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 from sqlglot import exp
 
@@ -21,6 +22,9 @@ from skewdb.storage.errors.writes import DUPLICATE_KEY
 from skewdb.storage.keys import Key
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
+from skewdb.txn import row_modes, unopposed
+from skewdb.txn.access import takes_locks
+from skewdb.txn.profiles import ROW_MODES
 from skewdb.txn.steps import Steps
 
 _CLAUSES = (
@@ -81,28 +85,61 @@ class UpdatePlan:
         self._writes_unchanged = planning.profile.appends_versions
         unique = {p for i in first.table.indexes if i.is_key for p in i.columns[: i.width]}
         self._key_assignments = [a for a in self._assignments if a.place - first.offset in unique]
+        self.start = self._start_one if self._point else None
 
     def run(self, context: Context) -> Execution:
+        outcome = self._start_one(context) if self._point else self._run_all(context)
+        return outcome if type(outcome) is Result else (yield from outcome)
+
+    def _start_one(self, context: Context) -> Result | Execution:
+        point, txn = self._point, context.txn
+        assert point is not None
+        progress = Progress(context, False)
+        if self._key_assignments:
+            txn.changes_key = partial(self._would_change_key, context)
+        key = point.point_key((), context)
+        if key and (old := unopposed.lock_row(txn, point.scan, key)):
+            return self._change_one(progress, old)
+        if key and txn.profile.mechanism is ROW_MODES and not takes_locks(txn, point.scan):
+            return self._change_one_after(row_modes.lock_by_key(txn, point.scan, key), progress)
+        return self._run_all(context)
+
+    def _change_one_after(self, locking: Steps[Row | None], progress: Progress) -> Execution:
+        old = yield from locking
+        outcome = self._change_one(progress, old) if old else self._result(progress, 0)
+        return outcome if type(outcome) is Result else (yield from outcome)
+
+    def _change_one(self, progress: Progress, old: Row) -> Result | Execution:
+        (target, revision), progress.row = self._targets[0], 1
+        new = assign_at_once(self._assignments, old, progress)
+        if new == old and not self._writes_unchanged:
+            return self._result(progress, 0)
+        new, txn = revision.complete(old, new, progress), progress.context.txn
+        if self._links or not unopposed.update_row(txn, target.table, old, new, revision.moved):
+            return self._write_one(progress, target.table, old, new)
+        return self._result(progress, 1)
+
+    def _write_one(self, progress: Progress, table: Table, old: Row, new: Row) -> Execution:
+        writer = RowWriter(progress.context, self._links)
+        yield from writer.update(table, old, new)
+        if writer.references:
+            yield from writer.references.finish()
+        return self._result(progress, 1)
+
+    def _run_all(self, context: Context) -> Execution:
         progress, writer = Progress(context, self._ignore), RowWriter(context, self._links)
         returned: list[Row] = []
         if self._key_assignments:
             context.txn.changes_key = partial(self._would_change_key, context)
-        if self._point and (old := self._point(context)):
-            (target, revision), progress.row = self._targets[0], 1
-            new = assign_at_once(self._assignments, old, progress)
-            if changed := int(new != old or self._writes_unchanged):
-                new = revision.complete(old, new, progress)
-                if revision.moves_entries or writer.references:
-                    yield from writer.update(target.table, old, new)
-                else:
-                    writer.overwrite(target.table, old, new)
-        else:
-            changed = yield from self._change_all(writer, progress, returned)
+        changed = yield from self._change_all(writer, progress, returned)
         if writer.references:
             yield from writer.references.finish()
-        session, matched = context.session, progress.row
+        return self._result(progress, changed, returned)
+
+    def _result(self, progress: Progress, changed: int, returned: Sequence[Row] = ()) -> Result:
+        session, matched = progress.context.session, progress.row
+        info = _summary(matched, changed, session.warning_count)
         affected = matched if session.counts_found_rows else changed
-        info = f"Rows matched: {matched}  Changed: {changed}  Warnings: {session.warning_count}"
         return Result(self.heading, returned, affected, 0, info, "UPDATE")
 
     def _change_all(self, writer: RowWriter, progress: Progress, returned: list[Row]) -> Steps[int]:
@@ -183,6 +220,11 @@ class UpdatePlan:
         if writer.txn.client.tired_after(4):
             yield from writer.txn.client.pause()
         return done is not None
+
+
+@lru_cache(maxsize=64)
+def _summary(matched: int, changed: int, warnings: int) -> str:
+    return f"Rows matched: {matched}  Changed: {changed}  Warnings: {warnings}"
 
 
 def change_row(

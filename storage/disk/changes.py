@@ -64,7 +64,7 @@ class RowRuns:
         if (
             run is not None
             and run.storage_id == table.storage_id
-            and isinstance(run, records.Put) == (after is not None)
+            and (type(run) is records.Put) == (after is not None)
             and len(run.rows) < ROWS_PER_RECORD
         ):
             run.rows.append(row)

@@ -21,6 +21,9 @@ class Log:
 
     def __init__(self, folder: Folder, number: int, marker: bytes, end: int) -> None:
         self._folder = folder
+        self._end: int
+        self._size: int
+        self._in_doubt: bool  # something that is not flushed may follow the end
         self._use(folder.open(FileId(Kind.LOG, number).name), number, marker, end)
         try:
             self.trim()
@@ -81,9 +84,8 @@ class Log:
 
     def _use(self, file: File, number: int, marker: bytes, end: int) -> None:
         self._file, self._number, self._marker = file, number, marker
-        self._end: int = end
-        self._size = self._written = end
-        self._in_doubt = False  # a failed write may have left something after the end
+        self._end = self._size = self._written = end
+        self._in_doubt = False
 
     def _store(self, data: bytes) -> None:
         if self._in_doubt:

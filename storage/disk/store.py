@@ -60,8 +60,8 @@ class Store:
         runs = RowRuns()
         filled: set[int] = set()
         for change in changes:
-            if isinstance(change, RowChange):
-                if closed := runs.add(*change):
+            if type(change) is RowChange:
+                if closed := runs.add(change.table, change.before, change.after):
                     yield closed
                 continue
             yield from runs.close()
@@ -80,7 +80,7 @@ class Store:
 
     def stored(self, changes: Iterable[Change]) -> None:
         for change in changes:
-            if isinstance(change, (RowChange, Sequence)):
+            if type(change) is RowChange or isinstance(change, Sequence):
                 continue
             if isinstance(change, SchemaChange):
                 self._note(change.name, change.after)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from skewdb.storage.index import OPEN, Index, Version, row_as_of
+from skewdb.storage.index import COMMITTED, OPEN, Index, Version, row_as_of
 from skewdb.storage.keys import END, Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
@@ -209,8 +209,8 @@ def entry_of(lock: Lock) -> tuple[Index, Key] | None:
 def _known_row(slot: Version | Row | None, lock: Lock) -> Row | None:
     """The row as the lock's holder would read it; failing that, any version that names it."""
     reader = lock.holder if isinstance(lock.holder, Transaction) else None
-    if row := row_as_of(slot, OPEN - 1, reader):
+    if row := row_as_of(slot, COMMITTED, reader):
         return row
-    while isinstance(slot, Version):
+    while type(slot) is Version:
         slot = slot.row or slot.older
     return slot

@@ -21,6 +21,8 @@ from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import wait_for_writer
 
+_UPDATE, _NO_KEY_UPDATE = Purpose.UPDATE, Strength.NO_KEY_UPDATE  # quicker than as attributes
+
 
 def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:
     primary = scan.table.primary
@@ -44,8 +46,8 @@ def _passed_over() -> Steps[Row | None]:
 
 def strength_for(txn: Transaction, scan: Scan, row: Row) -> Strength:
     assert scan.lock is not None
-    if scan.purpose is Purpose.UPDATE and not (txn.changes_key and txn.changes_key(row)):
-        return Strength.NO_KEY_UPDATE
+    if scan.purpose is _UPDATE and not (txn.changes_key and txn.changes_key(row)):
+        return _NO_KEY_UPDATE
     return scan.lock
 
 

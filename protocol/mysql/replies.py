@@ -8,12 +8,13 @@ from struct import Struct
 from typing import NamedTuple
 
 from skewdb.protocol.conversation import BATCH_BYTES
+from skewdb.protocol.mysql.batches import PlainRows
 from skewdb.protocol.mysql.charsets import CHARSETS, Charset
 from skewdb.protocol.mysql.columns import column_definition
 from skewdb.protocol.mysql.constants import Status
 from skewdb.protocol.mysql.login import is_mariadb
 from skewdb.protocol.mysql.packets import Packets, counted, framed, length_encoded, pack_header
-from skewdb.protocol.mysql.rows import row_encoder
+from skewdb.protocol.mysql.rows import plain_rows, row_encoder
 from skewdb.protocol.row_code import RowEncoder
 from skewdb.sqlengine.results import Heading, Result, ResultColumn
 from skewdb.sqlengine.session import Prepared, Session
@@ -32,14 +33,12 @@ _ERROR = Struct("<BHc5s")
 _PREPARED = Struct("<xIHHxH")
 
 
-class Layout:
+class Layout(NamedTuple):
     """A heading in one character set and form of row, encoded once and kept with the heading."""
 
-    __slots__ = ("encoder", "messages")
-
-    def __init__(self, definitions: list[bytes], encoder: RowEncoder) -> None:
-        self.encoder = encoder
-        self.messages = [length_encoded(len(definitions)), *definitions]
+    messages: list[bytes]
+    encoder: RowEncoder
+    plain: PlainRows
 
 
 class Frame(NamedTuple):
@@ -48,7 +47,7 @@ class Frame(NamedTuple):
     opening: bytes
     sequence: int  # of the first row
     closings: list[bytes]  # by sequence number
-    encoder: RowEncoder
+    layout: Layout
 
 
 class Replies:
@@ -92,15 +91,15 @@ class Replies:
             return _ok_packet(result.affected, result.insert_id, self.status(), result.info)
         key = session.settings.results_charset, binary, self.status(), self.deprecates_eof
         frame = heading.encodings.get(key) or self._new_frame(heading, key)
-        opening, sequence, closings, encoder = frame
-        rows = result.rows
+        opening, sequence, closings, layout = frame
+        rows, encoder = result.rows, layout.encoder
         if len(rows) == 1:
             (message,) = encoder.encode(rows)
             if len(message) < BATCH_BYTES:
                 header = pack_header(len(message) | sequence << 24)
                 return b"".join((opening, header, message, closings[sequence + 1 & 255]))
         elif encoder.is_one_batch(rows):
-            packets = framed(encoder.encode(rows), sequence)
+            packets = layout.plain.framed(rows, sequence) or framed(encoder.encode(rows), sequence)
             return b"".join((opening, packets, closings[sequence + len(rows) & 255]))
         return None
 
@@ -109,15 +108,18 @@ class Replies:
         layout, closing = self._layout_of(heading, binary), _end(status, 0, deprecates_eof)
         messages = layout.messages if deprecates_eof else [*layout.messages, closing]
         sequence = 1 + len(messages) & 255
-        frame = Frame(framed(messages, 1), sequence, _every_packet(closing), layout.encoder)
+        frame = Frame(framed(messages, 1), sequence, _every_packet(closing), layout)
         heading.encodings[key] = frame
         return frame
 
     def _layout_of(self, heading: Heading, binary: bool) -> Layout:
         key = self._session.settings.results_charset, binary
         if (layout := heading.encodings.get(key)) is None:
-            encoder = row_encoder([c.type for c in heading.columns], self._charset, binary)
-            layout = heading.encodings[key] = Layout(self._define(heading.columns), encoder)
+            form = [column.type for column in heading.columns], self._charset, binary
+            messages = [length_encoded(len(heading.columns)), *self._define(heading.columns)]
+            layout = heading.encodings[key] = Layout(
+                messages, row_encoder(*form), plain_rows(*form)
+            )
         return layout
 
     def rows(self, heading: Heading, rows: Sequence[Row], binary: bool) -> Iterator[list[bytes]]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from struct import Struct
+from typing import cast
 
+from skewdb.protocol.mysql.batches import PlainRows
 from skewdb.protocol.mysql.charsets import UTF8MB4, Charset
 from skewdb.protocol.mysql.columns import field_type
 from skewdb.protocol.mysql.constants import FieldType
@@ -40,6 +42,22 @@ _BYTES = _COUNTED.format("v{i}")
 def row_encoder(types: Sequence[SqlType], charset: Charset, binary: bool) -> RowEncoder:
     forms = [(binary and _binary_form(type)) or _text_form(type, charset) for type in types]
     return (_BINARY_ROW if binary else _TEXT_ROW).encoder(forms, types)
+
+
+def plain_rows(types: Sequence[SqlType], charset: Charset, binary: bool) -> PlainRows:
+    forms = [_plain_form(type, charset, binary) for type in types]
+    start = _null_map([0] * len(types)) if binary else b""
+    return PlainRows(start, [form for form in forms if form] if all(forms) else [])
+
+
+def _plain_form(
+    type: SqlType, charset: Charset, binary: bool
+) -> tuple[Callable[[Value], bytes], bool] | None:
+    source, function = (binary and _binary_form(type)) or _text_form(type, charset)
+    if source is _PACKED and type.family not in _TEMPORAL_PACKERS:
+        return cast(Callable[[Value], bytes], function), False
+    encode = {_UTF8: str.encode, _DIGITS: b"%d".__mod__}.get(source)
+    return encode and (encode, True)
 
 
 def _null_map(row: Sequence[Value]) -> bytes:

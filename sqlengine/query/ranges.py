@@ -15,7 +15,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from skewdb.storage.keys import END, NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.values.types import Value
@@ -31,6 +32,14 @@ ONLY_NULL = KeyRange.equal_to((NULL_KEY,))
 NOT_NULL = KeyRange(AFTER_NULL, END)
 
 
+class End(NamedTuple):
+    """An inequality whose value serves as a key just as it is."""
+
+    is_upper: bool
+    at: int  # among the restriction's values
+    suffix: Key  # (TOP,) if the end lies after the keys that begin with the value
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Bound:
     """What one predicate says of one part of the key."""
@@ -41,6 +50,7 @@ class Bound:
     excludes: bool = False  # it only rules values out, as `<>` does
     loose: bool = False  # the intervals may hold values that fail it
     null: bool = False  # it tests for NULL, which a unique index may hold many times
+    end: End | None = None  # all that `intervals` says, if it is as simple as that
 
     def boxes(self, values: Sequence[Value]) -> list[Box]:
         intervals = self.intervals(values)
@@ -87,6 +97,9 @@ def range_maker(restriction: Restriction) -> Callable[[Sequence[Value]], list[Ke
     if len(leading) < len(members):
         return lambda values: merged([r for b in restriction.boxes(values) for r in _box_ranges(b)])
     first, *others = leading
+    ends = {m.end.is_upper: m.end for m in members if isinstance(m, Bound) and m.end}
+    if len(ends) == len(members):
+        return partial(_between, ends.get(False), ends.get(True))
 
     def of_first_part(values: Sequence[Value]) -> list[KeyRange]:
         ranges = first(values)
@@ -95,6 +108,16 @@ def range_maker(restriction: Restriction) -> Callable[[Sequence[Value]], list[Ke
         return ranges
 
     return of_first_part
+
+
+def _between(lower: End | None, upper: End | None, values: Sequence[Value]) -> list[KeyRange]:
+    if (lower and values[lower.at] is None) or (upper and values[upper.at] is None):
+        return []
+    start = (values[lower.at], *lower.suffix) if lower else AFTER_NULL
+    stop = (values[upper.at], *upper.suffix) if upper else END
+    if not start < stop:
+        return []
+    return [_span(start, stop) if lower and upper else KeyRange(start, stop)]
 
 
 def bounded_parts(restriction: Restriction, counts: Callable[[Bound], bool]) -> set[int]:

@@ -39,6 +39,7 @@ from skewdb.sqlengine.query.ranges import (
     AllOf,
     AnyOf,
     Bound,
+    End,
     Intervals,
     Restriction,
     merged,
@@ -211,6 +212,9 @@ class Search:
 
         if operator == "=":
             return Equality(column.part, intervals, points=True, column=column, value=value)
+        if operator in ("<", "<=", ">", ">=") and column.takes_values_as_keys:
+            suffix = (TOP,) if operator in ("<=", ">") else ()
+            return Bound(column.part, intervals, end=End(operator[0] == "<", at, suffix))
         return Bound(column.part, intervals, points=operator == "<=>", excludes=operator == "<>")
 
     def _list(self, expr: InList, negated: bool) -> Bound | None:

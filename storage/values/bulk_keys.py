@@ -14,7 +14,9 @@ _FOLDED = bytes(0xFF if code < 0x20 and code != 0x0A else code for code in range
 def keys_of(key: KeyPart, values: list[Value]) -> list[Value]:
     """`key` of each value, of which none is NULL."""
     if key is _GENERAL_KEY and (whole := "\n".join(values)).isascii():
-        folded = whole.encode().translate(_FOLDED)
+        folded = (plain := whole.encode()).translate(_FOLDED)
+        if folded == plain and " " not in whole and whole.count("\n") < len(values):
+            return values  # each is its own key
         if folded.isascii() and len(keys := folded.decode().split("\n")) == len(values):
             return list(map(str.rstrip, keys)) if " " in whole else keys
     return list(map(key, values))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+from typing import TypeAlias
+
 from sqlglot import exp
 from sqlglot.dialects.mysql import MySQL
 from sqlglot.errors import TokenError
@@ -12,9 +16,10 @@ from skewdb.sqlengine.expressions.clauses import read_clauses
 from skewdb.sqlengine.expressions.precedence import chain_root, is_misgrouped, regrouped
 from skewdb.sqlengine.expressions.tokenizer import Tokenizer
 from skewdb.sqlengine.expressions.tokens import UNKNOWN, Tokens
-from skewdb.sqlengine.postgres.grammar import parse_statement, parse_value
 from skewdb.sqlengine.words import syntax_error
 from skewdb.storage.errors.general import EMPTY_QUERY, UNSUPPORTED
+
+_Grammar: TypeAlias = Callable[[str, int], exp.Expr]
 
 _DIALECT = MySQL()
 _STATEMENTS = {
@@ -32,11 +37,11 @@ _RESERVED = {"ASC", "BY", "DESC", "GROUP", "INDEX", "KEY", "LIMIT", "ORDER", "SE
 
 def parse(sql: str, max_depth: int, dialect: Dialect = Dialect.MYSQL) -> exp.Expr:
     """One query or write, or the EXPLAIN of one."""
-    return _GRAMMARS[dialect][0](sql, max_depth)
+    return _grammars(dialect)[0](sql, max_depth)
 
 
 def parse_expression(sql: str, max_depth: int, dialect: Dialect = Dialect.MYSQL) -> exp.Expr:
-    return _GRAMMARS[dialect][1](sql, max_depth)
+    return _grammars(dialect)[1](sql, max_depth)
 
 
 def _statement(sql: str, max_depth: int) -> exp.Expr:
@@ -148,7 +153,11 @@ def _is_default(column: exp.Expr) -> bool:
     return name.name.upper() == "DEFAULT" and not name.args.get("quoted") and len(column.args) == 1
 
 
-_GRAMMARS = {
-    Dialect.MYSQL: (_statement, _expression),
-    Dialect.POSTGRES: (parse_statement, parse_value),
-}
+@cache
+def _grammars(dialect: Dialect) -> tuple[_Grammar, _Grammar]:
+    """For a statement and for an expression."""
+    if dialect is Dialect.MYSQL:
+        return _statement, _expression
+    from skewdb.sqlengine.postgres.grammar import parse_statement, parse_value  # a quicker start
+
+    return parse_statement, parse_value

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from skewdb.sqlengine.ddl.postgres.reader import shown_name
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.postgres.overloads import define
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.words import Words
 from skewdb.storage.errors.schema_postgres import (
     NO_CURRENT_VALUE,

@@ -103,7 +103,7 @@ class Session:
 
     def execute(self, sql: str) -> Execution:
         """Run one statement."""
-        return self._supervised(sql, self._begin_later(sql, None, ()))
+        return self._supervised(sql, self._start_later(sql, None, ()))
 
     def prepare(self, sql: str, declared_types: Sequence[SqlType | None] = ()) -> Prepared:
         if self.transactions.aborted:
@@ -111,7 +111,7 @@ class Session:
         return prepare(self, sql, declared_types)
 
     def execute_prepared(self, prepared: Prepared, values: Sequence[Value]) -> Execution:
-        execution = self._begin_later(prepared.sql, prepared, values)
+        execution = self._start_later(prepared.sql, prepared, values)
         if prepared.database != self.database and not prepared.is_command:
             execution = self._in_database(prepared.database, execution)
         return self._supervised(prepared.sql, execution, values)
@@ -119,21 +119,6 @@ class Session:
     def execute_planned(self, sql: str, planner: Planner) -> Execution:
         """Run a statement that the protocol has read itself."""
         return self._supervised(sql, self._run_planned(sql, planner))
-
-    def start(
-        self, sql: str, prepared: Prepared | None = None, values: Sequence[Value] = ()
-    ) -> Result | Execution:
-        """For a driver that runs the statement straight away: a short one is done at once."""
-        engine, settings = self.engine, self.settings
-        if (
-            settings.statement_seconds
-            or settings.query_milliseconds
-            or engine.settings.history
-            or engine.monitor.watchers
-            or (prepared is not None and prepared.database != self.database)
-        ):
-            return self.execute_prepared(prepared, values) if prepared else self.execute(sql)
-        return self._begin(sql, prepared, values)
 
     def _supervised(
         self, sql: str, execution: Execution, values: Sequence[Value] | None = None
@@ -152,10 +137,10 @@ class Session:
         finally:
             self.database = current
 
-    def _begin_later(
+    def _start_later(
         self, sql: str, prepared: Prepared | None, values: Sequence[Value]
     ) -> Execution:
-        outcome = self._begin(sql, prepared, values)
+        outcome = self.start(sql, prepared, values, is_supervised=True)
         return outcome if type(outcome) is Result else (yield from outcome)
 
     def _run_planned(self, sql: str, planner: Planner) -> Execution:
@@ -165,15 +150,29 @@ class Session:
             raise self.fail(error) from None
         return (yield from self._see_through(run_plan(self, None, planner)))
 
-    def _begin(
-        self, sql: str, prepared: Prepared | None, values: Sequence[Value]
+    def start(
+        self,
+        sql: str,
+        prepared: Prepared | None = None,
+        values: Sequence[Value] = (),
+        is_supervised: bool = False,
     ) -> Result | Execution:
+        """For a driver that runs the statement straight away: a short one is done at once."""
+        engine, settings = self.engine, self.settings
+        if (
+            settings.statement_seconds
+            or settings.query_milliseconds
+            or engine.settings.history
+            or engine.monitor.watchers
+            or (prepared is not None and prepared.database != self.database)
+        ) and not is_supervised:
+            return self.execute_prepared(prepared, values) if prepared else self.execute(sql)
         if prepared is None:
-            bound = self.engine.plans.find_text(self, sql)
+            bound = engine.plans.find_text(self, sql)
         elif prepared.is_command:
             bound = None
         else:
-            bound = self.engine.plans.find_prepared(self, sql, values, prepared.form)
+            bound = engine.plans.find_prepared(self, sql, values, prepared.form)
         if bound and bound[0].glance and (result := glance(self, bound[0], bound[1])):
             self.statement, self.row_count = sql, -1
             return result

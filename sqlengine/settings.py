@@ -10,6 +10,7 @@ from skewdb.txn.profiles import Level
 DEFAULT_SQL_MODE = frozenset(
     {"STRICT_TRANS_TABLES", "ERROR_FOR_DIVISION_BY_ZERO", "NO_ENGINE_SUBSTITUTION"}
 )
+STRICT_MODES = frozenset({"STRICT_TRANS_TABLES", "STRICT_ALL_TABLES"})
 
 
 @dataclass(slots=True)
@@ -42,4 +43,4 @@ class Settings:
 
     @property
     def strict(self) -> bool:
-        return "STRICT_TRANS_TABLES" in self.sql_mode or "STRICT_ALL_TABLES" in self.sql_mode
+        return not STRICT_MODES.isdisjoint(self.sql_mode)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from enum import Enum
+from functools import cache
 from string import ascii_lowercase, ascii_uppercase
 from typing import NamedTuple
 
@@ -58,15 +59,18 @@ def _nested_comment(depth: int) -> str:
     return rf"/\*(?:{inner}(?!\*/).)*+(?:\*/|\Z)"
 
 
-_LEXICONS = {
-    Dialect.MYSQL: _Lexicon(STRING, QUOTED_NAME, COMMENT, r"""[^;'"`/#-]++"""),
-    Dialect.POSTGRES: _Lexicon(
+@cache
+def _lexicon(dialect: Dialect) -> _Lexicon:
+    if dialect is Dialect.MYSQL:
+        return _Lexicon(STRING, QUOTED_NAME, COMMENT, r"""[^;'"`/#-]++""")
+    return _Lexicon(
         r"[eE]'(?:[^'\\]++|\\.|'')*+'|'(?:[^']++|'')*+'|\$(?P<tag>(?:[^\W\d]\w*+)?)\$.*?\$(?P=tag)\$",
         r'"(?:[^"]++|"")*+"',
         rf"--[^\n]*+|{_nested_comment(8)}",
         r"""(?![eE]')\w[\w$]*+|[^;'"$/\w-]++""",
-    ),
-}
+    )
+
+
 _OPAQUE = rf"{STRING}|{QUOTED_NAME}|{COMMENT}"
 _VERSIONED = re.compile(
     rf"/\*!(?P<version>[0-9]{{5,6}})?(?P<body>(?:{STRING}|{QUOTED_NAME}|(?!\*/).)*+)\*/|{_OPAQUE}",
@@ -87,7 +91,7 @@ _FOLD = str.maketrans(ascii_uppercase, ascii_lowercase)
 
 
 def lex(sql: str, dialect: Dialect = Dialect.MYSQL) -> Iterator[Word]:
-    for match in _LEXICONS[dialect].word.finditer(sql):
+    for match in _lexicon(dialect).word.finditer(sql):
         if match.lastgroup:
             yield Word(Kind[match.lastgroup], match[0], match.start())
 
@@ -134,7 +138,7 @@ def split_statements(sql: str, dialect: Dialect = Dialect.MYSQL) -> Iterator[str
     if ";" not in sql:
         yield sql
         return
-    lexicon, position = _LEXICONS[dialect], 0
+    lexicon, position = _lexicon(dialect), 0
     while match := lexicon.statement.match(sql, position):
         yield match[0]
         position = min(match.end() + 1, len(sql))

@@ -6,7 +6,7 @@ exclusive metadata lock, and reverses it on rollback.
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, final
 
 from skewdb.storage.errors.general import NO_SUCH_DATABASE
 from skewdb.storage.schema import DatabaseDef, ForeignKey, ViewDef
@@ -18,6 +18,7 @@ Meaning: TypeAlias = DatabaseDef | Relation | Sequence
 Name: TypeAlias = tuple[str, str]  # a database and a relation in it, or "" for the database itself
 
 
+@final
 class SchemaChange(NamedTuple):
     """What a name stood for and now stands for; None is nothing."""
 

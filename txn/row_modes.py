@@ -21,7 +21,8 @@ from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import wait_for_writer
 
-_UPDATE, _NO_KEY_UPDATE = Purpose.UPDATE, Strength.NO_KEY_UPDATE  # quicker than as attributes
+# These are quicker to reach than as attributes.
+_UPDATE, _KEY_SHARE, _NO_KEY_UPDATE = Purpose.UPDATE, Strength.KEY_SHARE, Strength.NO_KEY_UPDATE
 
 
 def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:
@@ -64,8 +65,8 @@ def _lock(
     key = index.key_of(row)
     lock: Lock | None = None
     while True:
-        newer = [v for v in txn.unseen_versions(index, key, known) if v.writer.committed_at != OPEN]
-        if any(_conflicts(table, strength, row, version) for version in newer):
+        newer = _committed(txn.unseen_versions(index, key, known))
+        if newer and _any_conflicts(table, strength, row, newer):
             ending = next((version for version in newer if version.row is None), None)
             if lock and (ending or txn.rules.first_committer_wins):
                 locks.release(lock)
@@ -80,7 +81,7 @@ def _lock(
             row = known.row
             key = index.key_of(row)
         elif locks.holds(txn, index, key, mode):
-            if strength is Strength.NO_KEY_UPDATE:
+            if strength is _NO_KEY_UPDATE:
                 _note_update(txn, index, key)
             return row
         else:
@@ -99,8 +100,18 @@ def _note_update(txn: Transaction, index: Index, key: Key) -> None:
         txn.updated_as_keys.add((index, key))
 
 
-def _conflicts(table: Table, strength: Strength, row: Row, version: Version) -> bool:
-    if strength is not Strength.KEY_SHARE or version.row is None:
+def _committed(versions: list[Version]) -> list[Version]:
+    while versions and versions[-1].writer.committed_at == OPEN:  # only the newest can be open
+        versions.pop()
+    return versions
+
+
+def _any_conflicts(table: Table, strength: Strength, row: Row, newer: list[Version]) -> bool:
+    return strength is not _KEY_SHARE or any(_changes_key(table, row, each) for each in newer)
+
+
+def _changes_key(table: Table, row: Row, version: Version) -> bool:
+    if version.row is None:
         return True
     writer, primary = version.writer, table.primary
     as_keys = writer.updated_as_keys if isinstance(writer, Transaction) else None
@@ -127,7 +138,7 @@ def _lock_committed(
 ) -> Steps[Row | None]:
     """Lock a row that a constraint found in the latest state. One snapshot must see it too."""
     index = table.primary
-    unseen = [v for v in txn.unseen_versions(index, key) if v.writer.committed_at != OPEN]
+    unseen = _committed(txn.unseen_versions(index, key))
     row = row_as_of(index.slots.get(key), COMMITTED, txn)
     if row is None:
         return None

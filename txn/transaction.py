@@ -42,6 +42,8 @@ from skewdb.txn.steps import FLUSH, Client, Steps
 
 Write: TypeAlias = tuple[Table, Index, Key, Version]
 
+_AT_BEGIN = SnapshotStart.BEGIN  # quicker to reach than as an attribute
+
 
 class Check(NamedTuple):
     changes: int  # how many there were when it fell due; undoing one of those cancels it
@@ -108,14 +110,13 @@ class Transaction(Holder):
         self.last_write = ""  # its latest statement that wrote or locked, to explain a conflict
         # While an UPDATE of a unique column runs: whether it would change that value in a row.
         self.changes_key: Callable[[Row], bool] | None = None
-        self.upserts_key = (
-            False  # an ON CONFLICT whose SET names a unique column is locking its row
-        )
+        # An ON CONFLICT whose SET names a unique column is locking its row.
+        self.upserts_key = False
         # Rows that it updated while it held them FOR UPDATE, which counts as changing their keys.
         self.updated_as_keys: set[tuple[Index, Key]] | None = None
         self.id = self.age = manager.last_id = manager.last_id + 1
         manager.open[self.id] = self
-        if rules.keeps_snapshot and profile.snapshot_start is SnapshotStart.BEGIN:
+        if profile.snapshot_start is _AT_BEGIN:
             self.fix_snapshot()
 
     @staticmethod
@@ -265,10 +266,11 @@ class Transaction(Holder):
     def journal_changes(self) -> list[Change]:
         changes: list[Change] = []
         for change in self.changes:
-            if isinstance(change, SchemaChange):
+            if type(change) is SchemaChange:
                 changes.append(change)
-            elif change[1].primary:
-                table, _, _, version = change
+                continue
+            table, index, _, version = change
+            if index.primary:
                 older = version.older
                 before = older.row if type(older) is Version else older
                 if before is not version.row:  # otherwise the row was only locked

@@ -6,11 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import repeat
 from operator import add, itemgetter
 from struct import error as StructError
+from typing import TypeAlias
 
 from skewdb.protocol.mysql.packets import SHORT_LENGTHS, joined_packets
 from skewdb.storage.values.types import Row, Value
 
 FEWEST_ROWS = 8
+
+# An encoder that refuses None, and whether a length goes before its bytes.
+PlainForm: TypeAlias = tuple[Callable[[Value], bytes], bool]
 
 
 class PlainRows:
@@ -18,10 +22,7 @@ class PlainRows:
 
     __slots__ = ("_columns", "_least", "_start")
 
-    def __init__(
-        self, start: bytes, forms: Sequence[tuple[Callable[[Value], bytes], bool]]
-    ) -> None:
-        """Each form is an encoder that refuses None, and whether a length precedes its bytes."""
+    def __init__(self, start: bytes, forms: Sequence[PlainForm]) -> None:
         self._start = start  # of each row
         self._columns = [(itemgetter(at), *form) for at, form in enumerate(forms)]
         self._least = len(start) + sum(is_counted for _, is_counted in forms)

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from struct import Struct
 from typing import cast
 
-from skewdb.protocol.mysql.batches import PlainRows
+from skewdb.protocol.mysql.batches import PlainForm, PlainRows
 from skewdb.protocol.mysql.charsets import UTF8MB4, Charset
 from skewdb.protocol.mysql.columns import field_type
 from skewdb.protocol.mysql.constants import FieldType
@@ -50,9 +50,7 @@ def plain_rows(types: Sequence[SqlType], charset: Charset, binary: bool) -> Plai
     return PlainRows(start, [form for form in forms if form] if all(forms) else [])
 
 
-def _plain_form(
-    type: SqlType, charset: Charset, binary: bool
-) -> tuple[Callable[[Value], bytes], bool] | None:
+def _plain_form(type: SqlType, charset: Charset, binary: bool) -> PlainForm | None:
     source, function = (binary and _binary_form(type)) or _text_form(type, charset)
     if source is _PACKED and type.family not in _TEMPORAL_PACKERS:
         return cast(Callable[[Value], bytes], function), False

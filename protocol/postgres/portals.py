@@ -6,7 +6,6 @@ once, and its rows are held here.
 
 from __future__ import annotations
 
-import re
 from collections import deque
 from collections.abc import Sequence
 
@@ -15,6 +14,7 @@ from msgspec import Struct
 from skewdb.protocol.conversation import Host
 from skewdb.protocol.postgres.binary import Reader
 from skewdb.protocol.postgres.grammar import Declare, Local
+from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
 from skewdb.sqlengine.limits import Limits, bound
@@ -35,12 +35,6 @@ from skewdb.storage.values.types import Row, SqlType, Value
 
 _NULL_LENGTH = 0xFFFFFFFF
 _unsigned = int.from_bytes
-# A length, and so many characters of an integer that fits any type that `are_integers` admits.
-_find_integers = re.compile(
-    rb"\0\0\0.((?<=\x01)[0-9]|%b)"
-    % b"|".join(rb"(?<=\x0%d)[-0-9][0-9]{%d}" % (n, n - 1) for n in range(2, 10)),
-    re.DOTALL,
-).findall
 
 
 class Statement:
@@ -59,7 +53,7 @@ class Statement:
         self.types = prepared.parameter_types if prepared else ()
         self.heading = prepared.heading if prepared else None
         self._readers: list[Reader] = []
-        self._takes_integers = False  # and nothing else, all as text
+        self._takes_integers = are_integers(self.types)
         self._opening, self._time_zone = b"", ""  # for which the readers were chosen
         self._closing = b"\0\0"  # from which the result formats were read
         self._result_formats: Formats = ()
@@ -83,15 +77,13 @@ class Statement:
 
     def bind(self, data: bytes, time_zone: str) -> Portal:
         """From the rest of a Bind, whose opening is nearly always the same as the last time."""
+        if self._takes_integers and len(data) <= LONGEST:
+            shape = shape_of(data.translate(ALIKE))
+            if shape and shape.parameters == len(self.types):
+                return Portal(self, list(map(int, shape.cut(data))), shape.formats)
         if time_zone != self._time_zone or not data.startswith(self._opening):
             self._read_opening(data, time_zone)
         position, size = len(self._opening), len(data)
-        if self._takes_integers and data.endswith(self._closing):
-            end = size - len(self._closing)
-            found = _find_integers(data, position, end)
-            count = len(self._readers)
-            if len(found) == count and position + 4 * count + len(b"".join(found)) == end:
-                return Portal(self, list(map(int, found)), self._result_formats)
         values: list[Value] = []
         for read in self._readers:
             start = position + 4
@@ -116,6 +108,7 @@ class Statement:
                 f" but the prepared statement requires {len(self.types)}"
             )
         self._readers = readers(self.types, formats, time_zone)
+        # A client that sends them in binary does so every time.
         self._takes_integers = not any(formats) and are_integers(self.types)
         self._opening, self._time_zone = data[: 2 * len(formats) + 4], time_zone
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from inspect import isgeneratorfunction
 from typing import NoReturn
 
@@ -60,7 +59,7 @@ def _folded(node: Call) -> Expr:
 def retyped(expr: Expr, sql_type: SqlType, name: str = "retype") -> Expr:
     """The same value, under another type."""
     if name == "retype" and (expr.type == sql_type or type(expr) in (Constant, Parameter)):
-        return expr if expr.type == sql_type else replace(expr, type=sql_type)
+        return expr if expr.type == sql_type else expr.altered(type=sql_type)
     return Call(sql_type, expr.nullable, name, (expr,), _same, takes_null=True, inline="{0}")
 
 

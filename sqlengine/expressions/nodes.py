@@ -8,8 +8,11 @@ is how a query finds its GROUP BY expressions in its select list.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, TypeAlias
+from inspect import get_annotations
+from typing import Any, Literal, Self, TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from skewdb.storage.values.types import SqlType, Value
 from skewdb.txn.steps import Steps
@@ -17,10 +20,12 @@ from skewdb.txn.steps import Steps
 Operator: TypeAlias = Literal["=", "<>", "<", "<=", ">", ">=", "<=>"]
 
 
-@dataclass(frozen=True)
-class Expr:
+class Expr(Struct, frozen=True):
     type: SqlType
     nullable: bool
+
+    def altered(self, **changes: object) -> Self:
+        return replace(self, **changes)
 
     def children(self) -> list[Expr]:
         found: list[Expr] = []
@@ -51,42 +56,37 @@ class Expr:
 
 class _OperandFields(dict[type[Expr], list[str]]):
     def __missing__(self, kind: type[Expr]) -> list[str]:
-        self[kind] = [
-            each.name for each in fields(kind) if each.type in ("Expr", "tuple[Expr, ...]")
-        ]
+        hints = {name: hint for c in kind.__mro__ for name, hint in get_annotations(c).items()}
+        operands = ("Expr", "tuple[Expr, ...]")
+        self[kind] = [name for name in kind.__struct_fields__ if hints[name] in operands]
         return self[kind]
 
 
 _OPERAND_FIELDS = _OperandFields()
 
 
-@dataclass(frozen=True)
-class Constant(Expr):
+class Constant(Expr, frozen=True):
     value: Value
 
 
-@dataclass(frozen=True)
-class HexLiteral(Constant):
+class HexLiteral(Constant, frozen=True):
     """Bytes written as 0x41 or b'1', which are a number where a number is wanted."""
 
 
-@dataclass(frozen=True)
-class Parameter(Expr):
+class Parameter(Expr, frozen=True):
     """`context.parameters[index]`: a placeholder, or a literal that the plan cache lifted out."""
 
     index: int
 
 
-@dataclass(frozen=True)
-class ColumnRef(Expr):
+class ColumnRef(Expr, frozen=True):
     """A column of a row source. Where it lies in a row is decided when the tree is compiled."""
 
     source: int
     position: int
 
 
-@dataclass(frozen=True)
-class Compare(Expr):
+class Compare(Expr, frozen=True):
     """Text compares by the collation of the operands' type, which is the same on both sides.
 
     So that a column stays bare, an integer may face a decimal, and a date an `ordering.Beside`.
@@ -97,93 +97,98 @@ class Compare(Expr):
     right: Expr
 
 
-@dataclass(frozen=True)
-class InList(Expr):
+class InList(Expr, frozen=True):
     """The items are the same for every row, and compare with the operand as in Compare."""
 
     operand: Expr
     items: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class InArray(Expr):
+class InArray(Expr, frozen=True):
     """`operand = ANY (array)`, whose elements compare with the operand as in Compare."""
 
     operand: Expr
     array: Expr
 
 
-@dataclass(frozen=True)
-class Like(Expr):
+class Like(Expr, frozen=True):
     operand: Expr
     pattern: Expr
     escape: str = "\\"
 
 
-@dataclass(frozen=True)
-class IsNull(Expr):
+class IsNull(Expr, frozen=True):
     operand: Expr
 
 
-@dataclass(frozen=True)
-class Not(Expr):
+class Not(Expr, frozen=True):
     operand: Expr
 
 
-@dataclass(frozen=True)
-class And(Expr):
+class And(Expr, frozen=True):
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class Or(Expr):
+class Or(Expr, frozen=True):
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class Case(Expr):
+class Case(Expr, frozen=True):
     """The result of the first true condition; there is one more result, for when none is."""
 
     conditions: tuple[Expr, ...]
     results: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class Coalesce(Expr):
+class Coalesce(Expr, frozen=True):
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class Pipeline(Expr):
+class Pipeline(Expr, frozen=True):
     """The value of the last step. It computes a shared operand once, and keeps long chains flat."""
 
     steps: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
-class Previous(Expr):
+class Previous(Expr, frozen=True):
     """Within a step of a Pipeline, the value of the step before."""
 
     coercibility: int
 
 
-@dataclass(frozen=True)
-class Call(Expr):
-    """`function(*values)`, or `function(context, *values)`."""
+class Coded(Expr, frozen=True):
+    """A node with Python code in it. Each binding may make that anew, so it is not compared."""
 
     name: str
+
+    def _identity(self) -> tuple[object, ...]:
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._identity() == self._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+
+class Call(Coded, frozen=True):
+    """`function(*values)`, or `function(context, *values)`."""
+
     arguments: tuple[Expr, ...]
-    function: Callable[..., Value] = field(compare=False)
+    function: Callable[..., Value]
     takes_null: bool = False  # otherwise a NULL argument gives NULL without a call
     takes_context: bool = False
     volatile: bool = False  # may differ between calls within a statement, or has an effect
     waits: bool = False  # the function is a generator of Pauses
     # Python that does the same, over its arguments {0} and {1}, a spare name {t} and the {call}.
-    inline: str = field(default="", compare=False)
+    inline: str = ""
+
+    def _identity(self) -> tuple[object, ...]:
+        flags = self.takes_null, self.takes_context, self.volatile, self.waits
+        return self.type, self.nullable, self.name, self.arguments, flags
 
 
-@dataclass(frozen=True)
-class Subquery(Expr):
+class Subquery(Expr, frozen=True):
     """`yield from evaluate(context, *values)`.
 
     The arguments are the outer columns that the subquery reads, and the left side of IN or ANY.

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import reduce
 from math import isinf, sqrt
@@ -21,7 +20,7 @@ from skewdb.sqlengine.expressions import coercion
 from skewdb.sqlengine.expressions.arithmetic import DIVISION_DIGITS, as_bits, out_of_range, quotient
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.conversions import GREATEST_UNSIGNED
-from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.nodes import Coded, Expr
 from skewdb.sqlengine.expressions.result_types import (
     common_collation,
     common_type,
@@ -62,12 +61,13 @@ class Fold(NamedTuple):
     keeps_values: bool = False  # its state grows with its input
 
 
-@dataclass(frozen=True)
-class Aggregate(Expr):
-    name: str
+class Aggregate(Coded, frozen=True):
     argument: Expr
     variant: object  # whatever else tells it from others
-    fold: Fold = field(compare=False)
+    fold: Fold
+
+    def _identity(self) -> tuple[object, ...]:
+        return self.type, self.nullable, self.name, self.argument, self.variant
 
     @property
     def keeps_values(self) -> bool:

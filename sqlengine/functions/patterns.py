@@ -6,12 +6,11 @@ by the `regex` package, which unlike `re` can be told to give up, and knows POSI
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from math import prod
 from typing import TYPE_CHECKING, Any
-
-import regex
 
 from skewdb.sqlengine.expressions.constants import constant
 from skewdb.sqlengine.expressions.nodes import Expr
@@ -30,22 +29,26 @@ from skewdb.storage.errors.values import BAD_REGEXP
 from skewdb.storage.values.types import INT, Value
 
 if TYPE_CHECKING:
+    import regex
+
     from skewdb.sqlengine.context import Context
     from skewdb.sqlengine.planning import Planning
 
 LONGEST_MATCH_SECONDS = 1.0
 _LARGEST_PATTERN = 1_000_000  # once counted repeats are written out, as `regex` does
-_FLAGS = {"i": regex.IGNORECASE, "m": regex.MULTILINE, "n": regex.DOTALL, "c": 0, "u": 0}
-_REFERENCE = regex.compile(r"\\(.?)", regex.DOTALL)
+_REFERENCE = re.compile(r"\\(.?)", re.DOTALL)
 
 
 @lru_cache(maxsize=128)
 def compiled(pattern: str, options: str) -> regex.Pattern[str]:
+    import regex  # late, for a quicker start
+
+    known = {"i": regex.IGNORECASE, "m": regex.MULTILINE, "n": regex.DOTALL, "c": 0, "u": 0}
     flags = 0
     for letter in options:
-        if letter not in _FLAGS:
+        if letter not in known:
             raise WRONG_ARGUMENTS(what="regexp_like")
-        flags = flags & ~regex.IGNORECASE if letter == "c" else flags | _FLAGS[letter]
+        flags = flags & ~regex.IGNORECASE if letter == "c" else flags | known[letter]
     if _written_out_size(pattern) > _LARGEST_PATTERN:
         raise BAD_REGEXP(problem="regular expression is too large")
     try:
@@ -56,10 +59,8 @@ def compiled(pattern: str, options: str) -> regex.Pattern[str]:
 
 def _written_out_size(pattern: str) -> int:
     """A bound: only the counts of groups can multiply."""
-    groups = prod(
-        max(int(count[:9]), 1) for count in regex.findall(r"\)\s*\{([0-9]+)", pattern)[:99]
-    )
-    atoms = sum(int(count[:9]) for count in regex.findall(r"[^)]\{([0-9]+)", pattern))
+    groups = prod(max(int(count[:9]), 1) for count in re.findall(r"\)\s*\{([0-9]+)", pattern)[:99])
+    atoms = sum(int(count[:9]) for count in re.findall(r"[^)]\{([0-9]+)", pattern))
     return groups * (len(pattern) * 10 + atoms)
 
 
@@ -109,7 +110,7 @@ def _replace(context: Context, options: str, text: str, pattern: str, new: str) 
     room = LONGEST_RESULT - len(text)
 
     def replacement(match: regex.Match[str]) -> str:
-        def referred(reference: regex.Match[str]) -> str:
+        def referred(reference: re.Match[str]) -> str:
             nonlocal room
             piece = reference[1]
             if piece.isascii() and piece.isdigit():

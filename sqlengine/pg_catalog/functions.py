@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from skewdb.sqlengine.ddl.postgres.reader import shown_name
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.scope import SET_RETURNING
 from skewdb.sqlengine.pg_catalog.definitions import PG_CATALOG
@@ -16,6 +15,7 @@ from skewdb.sqlengine.pg_catalog.schema_views import catalog_oid
 from skewdb.sqlengine.pg_catalog.server_views import UTF8
 from skewdb.sqlengine.postgres.casts import REFERENCES, Resolver
 from skewdb.sqlengine.postgres.overloads import define
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.postgres.types import Reference, display_name, pg_type, type_of_oid
 from skewdb.sqlengine.words import Words
 from skewdb.storage.errors import SqlError

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 from sqlglot import exp
 
-from skewdb.sqlengine.ddl.postgres.reader import shown_name
 from skewdb.sqlengine.pg_catalog.objects import Constraint, Index
 from skewdb.sqlengine.postgres.grammar import parse_value
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.storage.schema import Check, ForeignKey, IndexDef
 
 

@@ -14,7 +14,6 @@ from skewdb.sqlengine.expressions.calls import call, retyped
 from skewdb.sqlengine.expressions.conversions import nearest_integer
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Parameter
 from skewdb.sqlengine.postgres import types
-from skewdb.sqlengine.postgres.grammar import column_type
 from skewdb.sqlengine.postgres.text import (
     checked_numeric,
     text_input,
@@ -23,6 +22,7 @@ from skewdb.sqlengine.postgres.text import (
     to_utc,
     zone_named,
 )
+from skewdb.sqlengine.postgres.type_grammar import column_type
 from skewdb.sqlengine.postgres.types import Reference, display_name, pg_type, type_name
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -242,7 +242,9 @@ def _between_moments(origin: str, goal: str, zone_name: str) -> Convert:
                 return to_utc(local, zone)
         except OverflowError:
             raise UNSUPPORTED(construct="dates outside the years 1 to 9999") from None
-        return {"date": local.date(), "time": temporal.time_of_day(local)}.get(goal, local)
+        if goal == "date":
+            return local.date()
+        return temporal.time_of_day(local) if goal == "time" else local
 
     return convert
 

@@ -16,14 +16,11 @@ from sqlglot import exp
 from sqlglot.dialects.postgres import Postgres
 from sqlglot.tokenizer_core import Token, TokenType
 
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.chains import bare
 from skewdb.sqlengine.expressions.clauses import read_clauses
 from skewdb.sqlengine.postgres.expression_grammar import QUERY_STARTS, RESERVED, ExpressionReader
-from skewdb.sqlengine.postgres.type_grammar import read_type
-from skewdb.sqlengine.words import Kind, Words
+from skewdb.sqlengine.words import Kind
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.values.types import SqlType
 
 T = TokenType
 _DIALECT = Postgres()
@@ -353,10 +350,3 @@ def parse_value(sql: str, max_depth: int) -> exp.Expr:
     value = reader.value()
     reader.end()
     return value
-
-
-def column_type(text: str) -> SqlType:
-    words = Words(text, Dialect.POSTGRES)
-    sql_type = read_type(words)
-    words.end()
-    return sql_type

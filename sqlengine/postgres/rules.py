@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -48,7 +47,7 @@ def bind(node: exp.Expr, scope: Scope) -> Expr:
     if rule is None:
         raise UNSUPPORTED(construct=_CONSTRUCTS.get(type(node)) or f"{node.key.upper()} here")
     result = rule(node, scope)
-    return replace(result, type=BOOLEAN) if result.type is TRUTH else result
+    return result.altered(type=BOOLEAN) if result.type is TRUTH else result
 
 
 def _typing(scope: Scope) -> PostgresTyping:
@@ -235,7 +234,7 @@ def _once(operand: Expr, build: Callable[[Expr], Expr]) -> Expr:
 
 
 def _as_boolean(expr: Expr) -> Expr:
-    return replace(expr, type=BOOLEAN) if expr.type is TRUTH else expr
+    return expr.altered(type=BOOLEAN) if expr.type is TRUTH else expr
 
 
 def _in(node: exp.In, scope: Scope) -> Expr:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from datetime import UTC
 from functools import partial
 
@@ -107,8 +106,7 @@ def _without_session(expr: Expr) -> Expr:
     def in_utc(node: Expr) -> Expr | None:
         if not (isinstance(node, Call) and node.takes_context):
             return None
-        return replace(
-            node,
+        return node.altered(
             function=partial(IN_ZONE[node.function], UTC),
             takes_context=False,
             arguments=tuple(map(_without_session, node.arguments)),
@@ -124,7 +122,7 @@ def _essence(expr: Expr) -> Expr:
         if isinstance(node, Call) and node.name == "retype":
             return _essence(node.arguments[0])
         if isinstance(node, Constant) and node.type.family in (Family.TEXT, Family.INTEGER):
-            return replace(node, type=types.TEXT if isinstance(node.value, str) else types.INT8)
+            return node.altered(type=types.TEXT if isinstance(node.value, str) else types.INT8)
         return None
 
     return expr.rewritten(unlabelled)

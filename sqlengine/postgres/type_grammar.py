@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
+from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.postgres.types import COLLATION, TYPES, array_of
 from skewdb.sqlengine.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -97,3 +98,10 @@ def _is_array(words: Words) -> bool:
         words.expect("]")
         found = True
     return found
+
+
+def column_type(text: str) -> SqlType:
+    words = Words(text, Dialect.POSTGRES)
+    sql_type = read_type(words)
+    words.end()
+    return sql_type

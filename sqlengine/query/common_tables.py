@@ -136,7 +136,7 @@ class _Definition:
         blocks = [self._named(anchors[0].node, environment)]
         blocks += [environment.bind_query(anchor.node, environment) for anchor in anchors[1:]]
         outputs = [
-            output._replace(expr=replace(output.expr, nullable=True))
+            output._replace(expr=output.expr.altered(nullable=True))
             for output in united_outputs(planning, blocks)
         ]
         firsts = [build_operand(planning, block, outputs, repeated=False) for block in blocks]

@@ -251,7 +251,7 @@ def _without(names: Names, common: list[Field], padded: bool) -> Names:
 
 def _either(planning: Planning, first: Field, second: Field) -> Field:
     """A column of FULL JOIN's USING."""
-    exprs = [replace(field.expr, nullable=True) for field in (first, second)]
+    exprs = [field.expr.altered(nullable=True) for field in (first, second)]
     typing = typing_of(planning)
     sql_type = typing.common_type(exprs)
     operands = tuple(typing.convert(expr, sql_type) for expr in exprs)

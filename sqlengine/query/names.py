@@ -97,7 +97,7 @@ class Names:
 
 
 def _nullable(fields: list[Field]) -> list[Field]:
-    return [field._replace(expr=replace(field.expr, nullable=True)) for field in fields]
+    return [field._replace(expr=field.expr.altered(nullable=True)) for field in fields]
 
 
 def table_fields(definition: TableDef, database: str, alias: str, source: int) -> list[Field]:

@@ -232,7 +232,7 @@ class Pipeline:
         self.shape.append(block.group_source, len(block.aggregates))
         if block.rollup:
             places = self._append_places(block.groups)
-            self._substitute({key: replace(at, nullable=True) for key, at in places.items()})
+            self._substitute({key: at.altered(nullable=True) for key, at in places.items()})
 
     def _filter_groups(self, having: Expr) -> None:
         """HAVING may name an output, which must then be the very value that it tested."""

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.system.definitions import SKEWDB, Hints
 from skewdb.storage.values.types import Row
-from skewdb.txn.history.anomalies import find_anomalies
 from skewdb.txn.history.wording import lock_trace
 
 if TYPE_CHECKING:
@@ -57,6 +56,8 @@ def traces(asker: Session, _: Hints) -> list[Row]:
     "from_session:int from_statement:text to_session:int to_statement:text explanation:text",
 )
 def anomalies(asker: Session, _: Hints) -> Iterator[Row]:
+    from skewdb.txn.history.anomalies import find_anomalies  # late, for a quicker start
+
     for number, anomaly in enumerate(find_anomalies(asker.engine.monitor.history.works), 1):
         for position, edge in enumerate(anomaly.edges, 1):
             yield (

@@ -15,7 +15,6 @@ from skewdb.sqlengine.ddl.postgres import (
     special_indexes,
 )
 from skewdb.sqlengine.ddl.postgres.dependents import Removal, views_on_column
-from skewdb.sqlengine.ddl.postgres.reader import shown_name
 from skewdb.sqlengine.ddl.postgres.reshape import reshape
 from skewdb.sqlengine.ddl.postgres.types import with_type
 from skewdb.sqlengine.ddl.rebuild import Cell, check_references, only_widens
@@ -23,6 +22,7 @@ from skewdb.sqlengine.ddl.work import Work, keeping_out_writers
 from skewdb.sqlengine.expressions.bind import bind
 from skewdb.sqlengine.expressions.compile import Layout, compile_value, may_wait
 from skewdb.sqlengine.expressions.typing import typing_of
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors import schema_postgres as errors
 from skewdb.storage.errors.general import UNSUPPORTED

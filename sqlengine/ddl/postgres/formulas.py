@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from sqlglot import exp
 
 from skewdb.sqlengine.ddl.postgres import names
-from skewdb.sqlengine.ddl.postgres.reader import shown_name
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.bind import is_aggregate
 from skewdb.sqlengine.parse import parse_expression
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.postgres.text import text_input
 from skewdb.sqlengine.postgres.types import display_name, type_name
 from skewdb.sqlengine.sequences import sequence_named

@@ -2,26 +2,13 @@
 
 from __future__ import annotations
 
-import re
-
 from skewdb.sqlengine.ddl.actions import SequenceOptions
 from skewdb.sqlengine.ddl.reader import Reader
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import quote_name
+from skewdb.sqlengine.postgres.reserved import RESERVED
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema_postgres import BAD_PARAMETER, NO_SUCH_SCHEMA, REDUNDANT_OPTIONS
 
-_RESERVED = """
-    ALL ANALYSE ANALYZE AND ANY ARRAY AS ASC ASYMMETRIC AUTHORIZATION BINARY BOTH CASE CAST CHECK
-    COLLATE COLLATION COLUMN CONCURRENTLY CONSTRAINT CREATE CROSS CURRENT_CATALOG CURRENT_DATE
-    CURRENT_ROLE CURRENT_SCHEMA CURRENT_TIME CURRENT_TIMESTAMP CURRENT_USER DEFAULT DEFERRABLE DESC
-    DISTINCT DO ELSE END EXCEPT FALSE FETCH FOR FOREIGN FREEZE FROM FULL GRANT GROUP HAVING ILIKE IN
-    INITIALLY INNER INTERSECT INTO IS ISNULL JOIN LATERAL LEADING LEFT LIKE LIMIT LOCALTIME
-    LOCALTIMESTAMP NATURAL NOT NOTNULL NULL OFFSET ON ONLY OR ORDER OUTER OVERLAPS PLACING PRIMARY
-    REFERENCES RETURNING RIGHT SELECT SESSION_USER SIMILAR SOME SYMMETRIC TABLE TABLESAMPLE THEN TO
-    TRAILING TRUE UNION UNIQUE USER USING VARIADIC VERBOSE WHEN WHERE WINDOW WITH
-"""
-RESERVED = frozenset(_RESERVED.split())
 # These tune files and vacuuming, and change no answer and no lock.
 _TUNING = ("fillfactor", "autovacuum_", "toast", "parallel_workers", "vacuum_", "deduplicate_items")
 _NUMBERED = {
@@ -41,12 +28,6 @@ _FIXED = {
     "CYCLE": ("cycles", True),
     "OWNED BY NONE": ("owner", None),
 }
-
-
-def shown_name(name: str) -> str:
-    """Quoted only if it has to be."""
-    plain = re.fullmatch(r"[a-z_][a-z0-9_]*", name) and name.upper() not in RESERVED
-    return name if plain else quote_name(name, Dialect.POSTGRES)
 
 
 class PostgresReader(Reader):

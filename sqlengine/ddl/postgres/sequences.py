@@ -9,7 +9,7 @@ from skewdb.sqlengine.ddl.postgres import names
 from skewdb.sqlengine.ddl.postgres.actions import AlterSequence, CreateSequence
 from skewdb.sqlengine.ddl.postgres.formulas import fed_by
 from skewdb.sqlengine.ddl.work import Work, check_name
-from skewdb.sqlengine.postgres.grammar import column_type
+from skewdb.sqlengine.postgres.type_grammar import column_type
 from skewdb.sqlengine.postgres.types import display_name
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import BAD_TABLE_NAME, NAME_TOO_LONG

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.postgres.grammar import column_type
+from skewdb.sqlengine.postgres.type_grammar import column_type
 from skewdb.sqlengine.postgres.types import TEXT, display_name
 from skewdb.sqlengine.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED

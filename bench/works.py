@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -24,10 +24,12 @@ from bench.tools import (
     sysbench_prepare,
     sysbench_run,
 )
+from skewdb.server import collector
 from tests.support.mariadb import real_mariadb
 from tests.support.server import server_process
 
 THREADS = 8
+IDLE_CONNECTIONS = 900
 AS_TEXT = "--db-ps-mode=disable"
 POINT_SELECT, TRANSACTIONS, OWN_RATE = Target(1, 1.5), Target(0.8, 1.25), Target(0.8, 0.95)
 
@@ -145,6 +147,29 @@ def scaling(options):
                 yield comparison(f"`{script}`, {work}, against itself", "tx/s", rounds, OWN_RATE)
 
 
+def growth(options):
+    """Two things on which no statement's cost may depend."""
+    with servers.skewdb() as usual, servers.skewdb() as burdened:
+        for server in (usual, burdened):
+            sysbench_prepare(server, options.rows)
+
+        def against_itself(script, burden):
+            sides = [_sysbench(options, server, script) for server in (burdened, usual)]
+            work = f"`{script}`, {burden}, against itself"
+            return comparison(work, "tx/s", alternating(options, *sides))
+
+        with ExitStack() as idle:
+            for _ in range(IDLE_CONNECTIONS):
+                idle.enter_context(burdened.mysql(DATABASE))
+            yield against_itself("oltp_read_write", f"{IDLE_CONNECTIONS} idle connections")
+        with burdened.mysql(DATABASE) as holder, burdened.mysql(DATABASE) as writer:
+            holder.query("START TRANSACTION WITH CONSISTENT SNAPSHOT")
+            for number in range(5):
+                writer.query(f"UPDATE sbtest1 SET pad = '{number}'")
+            burden = f"{5 * options.rows:,} old versions kept for a snapshot"
+            yield against_itself("oltp_read_write", burden)
+
+
 def million(options):
     rows = 10 * options.rows
     with servers.scratch_folder() as folder:
@@ -155,9 +180,9 @@ def million(options):
             with _longest_ping(server, every=0.002) as busy:
                 _write_until_a_checkpoint_is_done(server, folder, rows)
             yield figure("longest pause under writes, over a whole checkpoint", busy.result(), "ms")
-            with _longest_ping(server, every=0.1) as idle:
-                time.sleep(10)
-            yield figure("longest pause once idle, when garbage is collected", idle.result(), "ms")
+            with _longest_ping(server, every=0.002) as collecting:
+                _bring_on_a_full_collection(server)
+            yield figure("longest pause over a full garbage collection", collecting.result(), "ms")
             os.kill(server.pid, signal.SIGKILL)
         began = time.perf_counter()
         with servers.skewdb(folder) as server, server.mysql(DATABASE) as connection:
@@ -176,6 +201,14 @@ def _write_until_a_checkpoint_is_done(server, folder, rows):
             low, count = count * 100 % rows, count + 1
             where = f"id > {low} AND id <= {low + 100}"
             connection.query(f"UPDATE sbtest1 SET pad = '{count:060}' WHERE {where}")
+
+
+def _bring_on_a_full_collection(server):
+    """Pings keep a server from being idle, but many new plans have the same effect."""
+    with server.mysql() as connection:
+        for number in range(collector.PLANS_PER_COLLECTION + 1):
+            connection.query(f"SELECT 1 AS c{number}")
+    time.sleep(3 * collector.LOOK_SECONDS)
 
 
 @contextmanager
@@ -210,6 +243,7 @@ WORKS = {
     "template": template,
     "prepare": prepare,
     "scaling": scaling,
+    "growth": growth,
     "hot-row": against_mariadb(
         "one row under 64 connections", None, "oltp_update_non_index", rows=1, threads=64
     ),

@@ -33,8 +33,9 @@ def glance(session: Session, compiled: Compiled, parameters: Sequence[Value]) ->
     if is_open := not txn.autocommit:
         if control.aborted or control.branch:
             return None
-        if not txn.claims.keys() >= compiled.intentions.keys():
-            open_tables(session, txn, compiled)
+        for claim in compiled.intentions:
+            if claim not in txn.claims:
+                open_tables(session, txn, compiled)
         txn.begin_instant()
     session.statement_profile, session.diagnostics, session.warning_count = profile, (), 0
     try:

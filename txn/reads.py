@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import itemgetter
 from typing import Any
 
 from skewdb.storage.errors.transactions import DEFINITION_CHANGED
@@ -82,7 +83,11 @@ def _visible_rows(txn: Transaction, scan: Scan, keys: list[Key], snapshot: int) 
             keys = [key for key in keys if row_as_of(unsettled.get(key, PRESENT), snapshot, txn)]
         width = index.width
         keys = [key[width:] for key in keys]
-    slots: list[Any] = list(map(scan.table.primary.slots.get, keys))
+    slots: list[Any]
+    if index.primary and len(keys) > 1:  # so they came from the index, and are all there
+        slots = list(itemgetter(*keys)(index.slots))
+    else:
+        slots = list(map(scan.table.primary.slots.get, keys))
     if _BARE.issuperset(map(type, slots)):
         return slots
     return [

@@ -55,8 +55,9 @@ def compile_filter(condition: Expr, layout: Layout) -> Compiled:
 def compile_project(exprs: Sequence[Expr], layout: Layout) -> Compiled:
     """From rows to a list of tuples."""
     if positions := _positions(exprs, layout):
-        first = positions[0]
-        pick = itemgetter(*positions) if len(positions) > 1 else itemgetter(slice(first, first + 1))
+        pick = itemgetter(*positions)
+        if len(positions) == 1:
+            return lambda rows, _: list(zip(map(pick, rows)))
         return lambda rows, _: list(map(pick, rows))
     source = Source(layout, batch=True)
     return source.batch_function(source.values(exprs))

@@ -16,7 +16,7 @@ from typing import cast
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.comparisons import is_null, negation
-from skewdb.sqlengine.expressions.compile import compile_project, may_wait
+from skewdb.sqlengine.expressions.compile import compile_tuple, may_wait
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.query.dialects import rules_of
@@ -155,15 +155,12 @@ class Pipeline:
         if step is None or not self._has_no_effects:
             return None
         scan, key_of, keep = step.scan, step.point_key, step.keep
-        project = compile_project(self._outputs, self.shape.layout())
+        project = compile_tuple(self._outputs, self.shape.layout())
 
         def glance(context: Context) -> list[Row]:
             txn, key = context.txn, key_of((), context)
             row = key and read_one(txn, scan, key, txn.snapshot or txn.glimpse())
-            if not row or (keep and not keep([row], context)):
-                return []
-            rows: list[Row] = project([row], context)
-            return rows
+            return [project(row, context)] if row and (not keep or keep([row], context)) else []
 
         return glance
 

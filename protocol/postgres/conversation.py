@@ -42,6 +42,7 @@ from skewdb.protocol.postgres.rows import (
     layout_of,
     parameter_description,
 )
+from skewdb.sqlengine.control import refuse_unless_ending
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.limits import bound
 from skewdb.sqlengine.pg_catalog.parameters import reported_parameters
@@ -145,7 +146,8 @@ class PostgresConversation(Conversation):
             statement = registry.statements[statement_name.decode()]
             if name or statement.local or len(body) > self._channel.limit:
                 return None
-            if statement.catalog_version != session.engine.catalog.version:
+            is_stale = statement.catalog_version != session.engine.catalog.version
+            if is_stale or session.transactions.aborted:
                 return None
             portal = statement.bind(rest, session.settings.time_zone)
             if statement.heading:  # the formats may be wrong
@@ -286,6 +288,8 @@ class PostgresConversation(Conversation):
         except ValueError:
             raise MALFORMED_PACKET() from None
         statement = registry.statement(decode(statement_name))
+        if session.transactions.aborted:
+            refuse_unless_ending(statement.sql, Dialect.POSTGRES)
         if statement.catalog_version != session.engine.catalog.version:
             statement.revalidate(session)
         portal = statement.bind(rest, session.settings.time_zone)

@@ -69,6 +69,12 @@ def copy_in(options, *parts, end=COPY_DONE):
     return query(f"COPY t FROM STDIN {options}") + b"".join(map(copy_data, parts)) + end
 
 
+def alone(statement, *values, described=True, **options):
+    """A named statement, as a driver runs it again and again."""
+    given = bind(*values, statement=statement, **options)
+    return given + describe(b"P") * described + execute() + SYNC
+
+
 def bytewise(data):
     return [bytes([byte]) for byte in data]
 
@@ -77,7 +83,51 @@ BINARY_ROWS = b"PGCOPY\n\xff\r\n\0" + struct.pack(
     "!IIhiiihiii1sh", 0, 0, 2, 4, 4, -1, 2, 4, 5, 1, b"x", -1
 )
 
+NAMED = {
+    "begin": "BEGIN",
+    "end": "COMMIT",
+    "get": "SELECT v, id FROM t WHERE id = $1",
+    "some": "SELECT id FROM t WHERE id BETWEEN $1 AND $2 ORDER BY id DESC",
+    "ratio": "SELECT 6 / (id - $1) FROM t WHERE id = 1",
+    "move": "UPDATE t SET id = $1 WHERE id = $2",
+    "add": ADD,
+    "zone": "SET TIME ZONE 'Asia/Tokyo'",
+}
+NAMING = b"".join(parse(sql, name) for name, sql in NAMED.items()) + SYNC
+INTEGERS = b"1 01 +1 -1 - 1- 1.0 1_0 999999999 -99999999 2147483647 2147483648 0x1".split()
+
 EXCHANGES = {
+    "named statements, each sent alone": [
+        NAMING,
+        alone("get", b"1"),
+        alone("get", b"2", described=False),
+        alone("some", b"1", b"10", results=[1]),
+        alone("add", b"4"),
+        alone("add", b"4"),
+        execute() + SYNC,
+        alone("ratio", b"1"),
+        *[alone("begin")] * 2,
+        alone("get", b"4", results=[0, 1]),
+        execute() + SYNC,
+        alone("move", b"5", b"4", described=False),
+        alone("add", b"6"),
+        execute() + SYNC,
+        alone("get", b"1"),
+        alone("begin"),
+        *[alone("end")] * 2,
+        alone("zone"),
+        alone("get", b"5"),
+        query("ALTER TABLE t ALTER v TYPE text"),
+        alone("add", b"7"),
+    ],
+    "integers as text": [
+        NAMING,
+        *[alone("get", value) for value in (*INTEGERS, b" 1 ", b"", None)],
+        alone("some", b"-12", b"2", formats=[0, 0]),
+        alone("some", b"1", b"\0\0\0\2", formats=[0, 1]),
+        alone("get", b"0001", formats=[1]),
+        alone("some", b"1", b"2"),
+    ],
     "empty queries": [*queries("", ";;", "/* only */ -- comments"), extended("") + SYNC],
     "tags": queries(
         "UPDATE t SET v = v",

@@ -9,7 +9,7 @@ from __future__ import annotations
 import asyncio
 
 LONGEST_HELD = 32 << 10  # bytes; a longer reply may fill the socket, which its sender must learn
-MOST_HELD = 8
+MOST_HELD = 4
 
 
 class Outbox:

@@ -67,7 +67,9 @@ class Compiled:
             writes,
             planning.catalog.version,
             getattr(plan, "glance", None),
-            getattr(plan, "start", None) if is_simple else None,
+            getattr(plan, "start", None)
+            if is_simple and getattr(plan, "is_one_row", False)
+            else None,
             {(METADATA, name, mode): None for name, mode in claims},
         )
 

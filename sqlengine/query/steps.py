@@ -100,12 +100,8 @@ class Scanned(Reader):
         # No primary key holds a NULL, so a point's values may serve as its key even then.
         as_key = all(equality.column.takes_values_as_keys for equality in access.lookup)
         self.point_key: Callable[[Row, Context], Key | None] = (
-            self._values if as_key and self._values else self._converted_key
+            self._values if as_key and self._values else _composed(self._key, self._values)
         )
-
-    def _converted_key(self, outer: Row, context: Context) -> Key | None:
-        assert self._values
-        return self._key(self._values(outer, context))
 
     def matches(self, context: Context, outer: Row) -> Stream:
         context.slots[self.source.id] = outer
@@ -181,6 +177,13 @@ class Scanned(Reader):
         """Only a scan that locks has a use for it: it spares the rows behind other entries."""
         plain = [expr for expr in self._in_index if not may_wait(expr)]
         return compile_filter(all_of(plain), self._inner) if plain else None
+
+
+def _composed(
+    key: Callable[[Any], Key | None], values: Any
+) -> Callable[[Row, Context], Key | None]:
+    """Not a method: a step that referred to itself would keep a dropped table's rows."""
+    return lambda outer, context: key(values(outer, context))
 
 
 def _key_maker(access: Access) -> Callable[[Any], Key | None]:

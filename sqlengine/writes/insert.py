@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from sqlglot import exp
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.expressions.compile import Compiled
 from skewdb.sqlengine.parse import refuse_other_clauses
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.query.targets import RowScope
@@ -20,7 +17,7 @@ from skewdb.sqlengine.writes.insert_clauses import plan_source, target_name, tar
 from skewdb.sqlengine.writes.on_conflict import OnConflict
 from skewdb.sqlengine.writes.outcomes import Returning, Written, ignoring
 from skewdb.sqlengine.writes.rows import Duplicate, RowWriter, duplicate_error, plan_links
-from skewdb.sqlengine.writes.sources import RowBuilder, ValuesSource
+from skewdb.sqlengine.writes.sources import ValuesSource
 from skewdb.sqlengine.writes.upsert import Upsert, borrow_columns
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -69,13 +66,13 @@ class InsertPlan:
         self._zero_counts = "NO_AUTO_VALUE_ON_ZERO" not in planning.sql_mode
         source = self._source
         is_plain = not (self._ignore or self._overwrites or self._links or self._returning)
-        only = source.only_row() if is_plain and type(source) is ValuesSource else None
-        self.start = only and partial(self._start_one, *only)
+        self._only = source.only_row() if is_plain and type(source) is ValuesSource else None
+        self.is_one_row = self._only is not None
 
-    def _start_one(
-        self, builder: RowBuilder, evaluate: Compiled, context: Context
-    ) -> Result | Execution:
-        table, counter = self._table, self._counter
+    def start(self, context: Context) -> Result | Execution:
+        """For a plan that `is_one_row`. It gives steps only if it may have to wait."""
+        assert self._only is not None
+        table, counter, (builder, evaluate) = self._table, self._counter, self._only
         progress = Progress(context, False, True)
         progress.row = 1
         values = builder.build(evaluate((), context), progress)

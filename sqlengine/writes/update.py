@@ -85,13 +85,14 @@ class UpdatePlan:
         self._writes_unchanged = planning.profile.appends_versions
         unique = {p for i in first.table.indexes if i.is_key for p in i.columns[: i.width]}
         self._key_assignments = [a for a in self._assignments if a.place - first.offset in unique]
-        self.start = self._start_one if self._point else None
+        self.is_one_row = self._point is not None
 
     def run(self, context: Context) -> Execution:
-        outcome = self._start_one(context) if self._point else self._run_all(context)
+        outcome = self.start(context) if self._point else self._run_all(context)
         return outcome if type(outcome) is Result else (yield from outcome)
 
-    def _start_one(self, context: Context) -> Result | Execution:
+    def start(self, context: Context) -> Result | Execution:
+        """For a plan that `is_one_row`. It gives steps only if it may have to wait."""
         point, txn = self._point, context.txn
         assert point is not None
         progress = Progress(context, False)

@@ -1,5 +1,7 @@
 """A cached plan must give what a fresh one would, whatever the literals."""
 
+import gc
+import weakref
 from decimal import Decimal
 
 import pytest
@@ -85,3 +87,28 @@ def test_a_bulk_insert_names_its_bad_row_and_keeps_its_clauses(db):
     rows = ", ".join(f"({n % 100}, 1)" for n in range(200))
     assert db.run(f"INSERT INTO t VALUES {rows} ON DUPLICATE KEY UPDATE v = v + VALUES(v)") == 300
     assert db.value("SELECT SUM(v) FROM t") == 200
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT * FROM gone WHERE id = 1",
+        "SELECT SUM(v) FROM gone",
+        "UPDATE gone SET v = 2 WHERE id = 1",
+        "UPDATE gone SET v = 2",
+        "DELETE FROM gone WHERE id = 1",
+        "INSERT INTO gone VALUES (5, 5)",
+    ],
+)
+def test_a_dropped_table_is_freed_without_the_garbage_collector(sql):
+    core = Core()
+    client = core.connect()
+    client.run("CREATE TABLE gone (id INT PRIMARY KEY, v INT)")
+    table = weakref.ref(core.engine.catalog.relations["test"]["gone"])
+    gc.disable()
+    try:
+        client.run(sql)
+        client.run("DROP TABLE gone")
+        assert table() is None
+    finally:
+        gc.enable()

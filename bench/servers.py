@@ -64,6 +64,7 @@ def skewdb(folder=None):
 def mariadb():
     options = ["--innodb-flush-log-at-trx-commit=1", "--skip-debug-no-sync"]
     options += ["--innodb-log-file-size=256M", "--innodb-buffer-pool-size=1G"]
+    options += ["--max-connections=300"]
     with real_mariadb(*options) as port:
         server = Server(port=port)
         with server.mysql() as connection, connection.cursor() as cursor:

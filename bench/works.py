@@ -145,6 +145,11 @@ def scaling(options):
             ):
                 rounds = alternating(options, measure, base)
                 yield comparison(f"`{script}`, {work}, against itself", "tx/s", rounds, OWN_RATE)
+    with servers.mariadb() as other:
+        sysbench_prepare(other, options.rows)
+        sides = [_sysbench(options, other, "oltp_point_select", threads=n) for n in (256, THREADS)]
+        work = "MariaDB's `oltp_point_select`, 256 connections, against itself"
+        yield comparison(work, "tx/s", alternating(options, *sides))
 
 
 def growth(options):

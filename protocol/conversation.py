@@ -147,7 +147,10 @@ class Conversation(ABC):
 def failing(error: Exception) -> Talk[None]:
     """For `talk` to deal with an error that `answer` has met."""
     yield from ()
-    raise error
+    try:
+        raise error
+    finally:
+        del error  # or it and its traceback would keep each other, and the statement's rows
 
 
 def marking_last(sql: str, dialect: Dialect) -> Iterable[tuple[str, bool]]:

@@ -201,20 +201,17 @@ class Durability:
 
     def _store_group(self, group: list[Commit]) -> None:
         assert self._thread is not None
-        log, flusher = self._store.log, self._flusher
+        log = self._store.log
         records = [record for commit in group for record in commit.records]
         size = sum(map(len, records))
+        flusher = self._flusher if size <= SMALL_GROUP else None
         try:
-            if (
-                flusher
-                and flusher.is_ready
-                and size <= SMALL_GROUP
-                and (file := log.write(records))
-            ):
-                flusher.flush(file, partial(self._on_flush, group, size))
-                return
+            file = log.write(records) if flusher and flusher.is_ready else None
         except OSError as error:
             self._on_flush(group, size, error)
+            return
+        if flusher and file:
+            flusher.flush(file, partial(self._on_flush, group, size))
         else:
             self._thread.call(partial(log.append, records), partial(self._on_group, group, size))
 

@@ -81,6 +81,12 @@ def kind_of(value: Value) -> object:
     return parameter_type(value, "") if cls in (Decimal, datetime, timedelta) else cls
 
 
+def literal_kind(value: Value) -> object:
+    """Literals of one kind have the same `literal_type`."""
+    kind = kind_of(value)
+    return BIGINT if kind is int and value > _LARGEST_INT else kind
+
+
 def starts_with_wildcard(sql_type: SqlType) -> bool:
     """Whether a text parameter is known to begin with % or _, so that LIKE can use no index."""
     return sql_type.length == _VARIABLE_LENGTH - 1

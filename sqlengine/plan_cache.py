@@ -15,6 +15,7 @@ from skewdb.sqlengine.literals import (
     UNKNOWN,
     kind_of,
     lift,
+    literal_kind,
     literal_type,
     literal_value,
     parameter_type,
@@ -57,8 +58,9 @@ class Compiled:
         claims = [(name, writing if write else IS) for name, write in names]
         writes = any(planning.uses.values())
         profile = planning.profile
-        # Such a write reads no other table, and never has to restart.
-        is_simple = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
+        # A write that starts at once uses no other table, and never has to restart.
+        starts = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
+        starts &= getattr(plan, "is_one_row", False)
         return Compiled(
             plan,
             profile,
@@ -67,9 +69,7 @@ class Compiled:
             writes,
             planning.catalog.version,
             getattr(plan, "glance", None),
-            getattr(plan, "start", None)
-            if is_simple and getattr(plan, "is_one_row", False)
-            else None,
+            getattr(plan, "start", None) if starts else None,
             {(METADATA, name, mode): None for name, mode in claims},
         )
 
@@ -102,8 +102,7 @@ class _Shape:
                 key.append(int)
             else:
                 values.append(value := literal_value(text, dialect))
-                kind = literal_type(value, "", dialect) if type(value) is int else kind_of(value)
-                key.append(text if value is None else kind)
+                key.append(text if value is None else literal_kind(value))
         for position in self.pinned:
             key.append(pieces[position])
         return tuple(key), values

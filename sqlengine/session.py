@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, Literal, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from skewdb.sqlengine.control import find_command, refuse_unless_ending
 from skewdb.sqlengine.dialect import Dialect
@@ -181,7 +181,7 @@ class Session:
             outcome = bound and bound[0].start and start_write(self, bound[0], bound[1])
             outcome = outcome or self._read(sql, prepared, values, bound)
         except Exception as error:
-            self._raise(error)
+            raise self._failure(error) from None
         return self._leave(outcome) if type(outcome) is Result else self._see_through(outcome)
 
     def _read(
@@ -219,7 +219,7 @@ class Session:
         try:
             result = yield from work
         except Exception as error:
-            self._raise(error)
+            raise self._failure(error) from None
         finally:
             self.running = False
         return self._leave(result)
@@ -233,13 +233,13 @@ class Session:
             result.insert_id = self.reported_insert_id
         return result
 
-    def _raise(self, error: Exception) -> NoReturn:
+    def _failure(self, error: Exception) -> Exception:
         if isinstance(error, RecursionError):
             error = TOO_DEEP(limit=self.engine.limits.nesting_depth)
         if isinstance(error, SqlError):
-            raise self.fail(error) from None
+            return self.fail(error)
         self.transactions.fail()
-        raise error
+        return error
 
     def fail(self, error: SqlError) -> SqlError:
         """Record an error, and let it abort the transaction if it does so."""

@@ -11,15 +11,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import cast
 
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.comparisons import is_null, negation
-from skewdb.sqlengine.expressions.compile import compile_tuple, may_wait
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.query.glances import plan_glance
 from skewdb.sqlengine.query.grouping import Grouping, totalling
 from skewdb.sqlengine.query.join_order import Join
 from skewdb.sqlengine.query.kernels import (
@@ -55,18 +53,14 @@ from skewdb.sqlengine.query.streams import (
     sorted_distinct,
 )
 from skewdb.sqlengine.query.windows import windowing
-from skewdb.storage.values.types import Row
-from skewdb.txn.reads import read_one
-from skewdb.txn.requests import Purpose
 from skewdb.txn.steps import Stream
 
 
 def build(planning: Planning, block: Block, repeated: bool = False) -> Query:
     """A `repeated` query runs many times in a statement."""
     pipeline = Pipeline(planning, block, repeated)
-    look_up = pipeline.look_up()
     rows = pipeline.results()
-    return Query(block, rows, pipeline.steps, pipeline.sorts, look_up or pipeline.short_scan())
+    return Query(block, rows, pipeline.steps, pipeline.sorts, pipeline.glance())
 
 
 class Pipeline:
@@ -141,51 +135,10 @@ class Pipeline:
         plain = block.keeps_rows and not (block.having or block.limit)
         return step if plain and step and step.is_point else None
 
-    @cached_property
-    def _has_no_effects(self) -> bool:
-        block, step = self._block, self._only
-        if step is None or step.scan.lock or step.scan.purpose is not Purpose.SELECT:
-            return False
-        limits = [block.limit.count, block.limit.offset] if block.limit else []
-        exprs = [*block.expressions(), *step.conditions, *step.access.values, *limits]
-        return not (any(map(is_costly_or_volatile, exprs)) or may_wait(*exprs))
-
-    def look_up(self) -> Glance | None:
-        step = self.point()
-        if step is None or not self._has_no_effects:
-            return None
-        scan, key_of, keep = step.scan, step.point_key, step.keep
-        project = compile_tuple(self._outputs, self.shape.layout())
-
-        def glance(context: Context) -> list[Row]:
-            txn, key = context.txn, key_of((), context)
-            row = key and read_one(txn, scan, key, txn.snapshot or txn.glimpse())
-            return [project(row, context)] if row and (not keep or keep([row], context)) else []
-
-        return glance
-
-    def short_scan(self) -> Glance | None:
-        """Call it after `results`, whose stages it runs."""
-        block, step, stages = self._block, self._only, self._stages
-        if step is None or block.sets or block.counts_all_rows or not self._has_no_effects:
-            return None
-        limit = next((stage for stage in stages if isinstance(stage, Limiting)), None)
-
-        def glance(context: Context) -> list[Row] | None:
-            # LIMIT 0 reads nothing, and so may not even take the snapshot.
-            rows = None if limit and limit.is_zero(context) else step.few(context)
-            if rows is None:
-                return None
-            stream = cast(Stream, iter([rows] if rows else ()))
-            for stage in stages:
-                stream = stage(context, stream)
-            rows = []
-            for item in stream:
-                if type(item) is list:  # a pause could only offer others a turn
-                    rows += item
-            return rows
-
-        return glance
+    def glance(self) -> Glance | None:
+        """After `results`, whose stages it runs."""
+        step = self._only
+        return step and plan_glance(self._block, step, self._stages, bool(self.point()))
 
     def _read_only_extremes(self) -> None:
         """MIN and MAX of an indexed column need only the first row in that index's order."""

@@ -100,7 +100,7 @@ class Scanned(Reader):
         # No primary key holds a NULL, so a point's values may serve as its key even then.
         as_key = all(equality.column.takes_values_as_keys for equality in access.lookup)
         self.point_key: Callable[[Row, Context], Key | None] = (
-            self._values if as_key and self._values else _composed(self._key, self._values)
+            self._values if as_key and self._values else _keyed(self._key, self._values)
         )
 
     def matches(self, context: Context, outer: Row) -> Stream:
@@ -179,9 +179,7 @@ class Scanned(Reader):
         return compile_filter(all_of(plain), self._inner) if plain else None
 
 
-def _composed(
-    key: Callable[[Any], Key | None], values: Any
-) -> Callable[[Row, Context], Key | None]:
+def _keyed(key: Callable[[Any], Key | None], values: Any) -> Callable[[Row, Context], Key | None]:
     """Not a method: a step that referred to itself would keep a dropped table's rows."""
     return lambda outer, context: key(values(outer, context))
 

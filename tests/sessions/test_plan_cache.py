@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.plan_cache import LONGEST_CACHED
 from skewdb.sqlengine.writes.bulk import SHORTEST_BULK
 from tests.support.core import Core, Failure
@@ -87,6 +88,16 @@ def test_a_bulk_insert_names_its_bad_row_and_keeps_its_clauses(db):
     rows = ", ".join(f"({n % 100}, 1)" for n in range(200))
     assert db.run(f"INSERT INTO t VALUES {rows} ON DUPLICATE KEY UPDATE v = v + VALUES(v)") == 300
     assert db.value("SELECT SUM(v) FROM t") == 200
+
+
+def test_postgres_integers_of_each_size_have_their_own_plan():
+    client = Core("postgres").connect(dialect=Dialect.POSTGRES)
+    outcomes = [
+        client.send(f"SELECT 1 WHERE {number} + 1 > 0")
+        for number in (1, 2**31 - 1, 2**31, 2**63 - 1, 2**63, 1, 2**31)
+    ]
+    overflows = [isinstance(outcome, Failure) for outcome in outcomes]
+    assert overflows == [False, True, False, True, False, False, False]
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def compare(monkeypatch):
                 patch.setattr(session_module, name, counting(getattr(session_module, name)))
             short = list(play(*arguments))
         with monkeypatch.context() as patch:
-            for owner, name in (Pipeline, "point"), (Pipeline, "short_scan"):
+            for owner, name in (Pipeline, "point"), (Pipeline, "glance"):
                 patch.setattr(owner, name, lambda _: None)
             patch.setattr(ValuesSource, "only_row", lambda _: None)
             patch.setattr(sargs, ranges.End.__name__, lambda *_: None)

@@ -138,7 +138,7 @@ class Pipeline:
     def glance(self) -> Glance | None:
         """After `results`, whose stages it runs."""
         step = self._only
-        return step and plan_glance(self._block, step, self._stages, bool(self.point()))
+        return plan_glance(self._block, step, self._stages, bool(self.point())) if step else None
 
     def _read_only_extremes(self) -> None:
         """MIN and MAX of an indexed column need only the first row in that index's order."""

@@ -187,6 +187,9 @@ class Index:
     def settle(self, key: Key, version: Version) -> bool:
         """Drop the history up to a version that everyone sees. True if the entry went with it."""
         if self.slots.get(key) is version:
+            if self.primary and version.row:
+                self.slots[key] = version.row
+                return False
             return self._replace(key, version.row)
         # Walking down to it would cost a hot row its whole chain, once for each version.
         version.older = None

@@ -1,7 +1,7 @@
 """A sorted set of keys, kept as a list of short sorted blocks.
 
 It is the layout of the sortedcontainers library, with only what an index needs. That library gives
-a range key by key; here a range is a slice, and a copy shares the work of sorting.
+a range key by key; here a range is a slice, and a copy needs no sorting.
 """
 
 from __future__ import annotations

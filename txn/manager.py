@@ -71,11 +71,11 @@ class TransactionManager:
         budget, queues = PURGE_BATCH, self.locks.queues
         while budget and self.can_purge:
             writes = self.unsettled[0][1]
-            count = min(len(writes), budget)
-            budget -= count
-            for _ in range(count):
-                _, index, key, version = writes.popleft()
+            if len(writes) <= budget:
+                self.unsettled.popleft()
+            else:
+                writes = deque([writes.popleft() for _ in range(budget)])
+            budget -= len(writes)
+            for _, index, key, version in writes:
                 if index.settle(key, version) and index in queues:
                     entry_removed(self.locks, index, key)
-            if not writes:
-                self.unsettled.popleft()

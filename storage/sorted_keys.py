@@ -100,14 +100,17 @@ class SortedKeys:
 
     def first_in(self, start: Key, stop: Key, limit: int) -> list[Key]:
         """The lowest keys with `start <= key < stop`."""
-        blocks, at = self._blocks, bisect_left(self._lasts, start)
-        if at == len(blocks):
-            return []
-        place = bisect_left(blocks[at], start)
-        keys = blocks[at][place : place + limit]
-        while len(keys) < limit and keys[-1] < stop and (at := at + 1) < len(blocks):
-            keys += blocks[at][: limit - len(keys)]
-        del keys[bisect_left(keys, stop) :]
+        keys: list[Key] = []
+        lasts, at = self._lasts, bisect_left(self._lasts, start)
+        while at < len(lasts) and len(keys) < limit:
+            block = self._blocks[at]
+            place = 0 if keys else bisect_left(block, start)
+            end = min(place + limit - len(keys), len(block))
+            if block[end - 1] >= stop:
+                found = block[place : bisect_left(block, stop, place, end)]
+                return keys + found if keys else found
+            keys += block[place:end]
+            at += 1
         return keys
 
     def last_in(self, start: Key, stop: Key, limit: int) -> list[Key]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from operator import itemgetter
+from itertools import compress, count, repeat
+from operator import is_, itemgetter
 from typing import Any
 
 from skewdb.storage.errors.transactions import DEFINITION_CHANGED
@@ -17,8 +18,6 @@ from skewdb.txn.transaction import Transaction
 # Batches start small for the sake of LIMIT, and grow for the sake of long scans.
 FIRST_BATCH = 128
 LARGEST_BATCH = 1024
-
-_BARE = frozenset({tuple})  # the class of a row that has settled
 
 
 def read_one(txn: Transaction, scan: Scan, key: Key, snapshot: int) -> Row | None:
@@ -84,14 +83,13 @@ def _visible_rows(txn: Transaction, scan: Scan, keys: list[Key], snapshot: int) 
         width = index.width
         keys = [key[width:] for key in keys]
     slots: list[Any]
-    if index.primary and len(keys) > 1:  # so they came from the index, and are all there
-        slots = list(itemgetter(*keys)(index.slots))
-    else:
+    if has_gaps := not index.primary or len(keys) < 2:  # otherwise all came from this index
         slots = list(map(scan.table.primary.slots.get, keys))
-    if _BARE.issuperset(map(type, slots)):
-        return slots
-    return [
-        row
-        for slot in slots
-        if (row := row_as_of(slot, snapshot, txn) if type(slot) is Version else slot)
-    ]
+    else:
+        slots = list(itemgetter(*keys)(index.slots))
+    for at in compress(count(), map(is_, map(type, slots), repeat(Version))):
+        version = slots[at]
+        is_seen = version.writer.committed_at <= snapshot
+        slots[at] = row = version.row if is_seen else row_as_of(version, snapshot, txn)
+        has_gaps = has_gaps or row is None
+    return list(filter(None, slots)) if has_gaps else slots

@@ -54,6 +54,12 @@ make_mounts() {
     chmod -R a+rX "$work"
 }
 
+# buildah would mount the image's own volume and ours on the one path, in either order.
+new_container() {
+    container=$(buildah from --pull-never skewdb)
+    buildah config --volume /var/lib/skewdb- "$container"
+}
+
 # chroot isolation shares the machine's network, so the server is kept to loopback.
 inside() {
     buildah run --volume "$work/volume:/var/lib/skewdb" --volume "$work/tls:/tls:ro" \
@@ -100,7 +106,7 @@ make_mounts
 start="$(setting Entrypoint)$(setting Cmd)"
 read -ra health <<<"$(setting Healthcheck.Test)"
 port=$(free_port) pg_port=$(free_port)
-container=$(buildah from --pull-never skewdb)
+new_container
 
 step "It is not root, and does not start without a password"
 expect "the user" "$(inside id -u)" 10001
@@ -117,7 +123,7 @@ stop_server || fail "the exit status was $?"
 
 step "A new container on the same volume has the data, and does not run the init folder again"
 buildah rm "$container" >/dev/null
-container=$(buildah from --pull-never skewdb)
+new_container
 start_server
 expect "the rows" "$(sql "SELECT note FROM notes ORDER BY note")" "seeded written"
 expect "the rows over PostgreSQL's protocol" "$(PGPASSWORD=example psql -XAt -c "SELECT max(note) FROM notes" \

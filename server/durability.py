@@ -190,7 +190,7 @@ class Durability:
     def _next_job(self) -> None:
         assert self._thread is not None
         self._log_is_busy = True
-        if self._logged >= self._checkpoint_bytes and self._checkpoint_is_due():
+        if self._checkpoint_is_due():
             self._checkpointing, self._logged = True, 0
             self._thread.call(self._store.log.start_segment, self._on_segment)
         elif self._waiting:

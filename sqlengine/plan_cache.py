@@ -161,11 +161,7 @@ class PlanCache:
         self, session: Session, sql: str, values: Sequence[Value], form: Hashable = None
     ) -> Bound | None:
         """`form` is its Signature, or its `form_of` if the caller knows that already."""
-        key = _key(session, form or form_of(sql, values))
-        compiled = self._plans.get(key)
-        if compiled and compiled.catalog_version == self._catalog.version:
-            return compiled, values
-        return self._find(session, key, values)
+        return self._find(session, _key(session, form or form_of(sql, values)), values)
 
     def plan_prepared(
         self,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.plan_cache import Bound, Compiled
 from skewdb.sqlengine.planning import Plan, Planning
-from skewdb.sqlengine.results import Chunk, Execution
+from skewdb.sqlengine.results import Chunk, Execution, Result
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
@@ -84,7 +84,19 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
             yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
             if not compiled.is_current(session.engine.catalog, None):
                 compiled, parameters = yield from make_plan(session, planner)
-        result = yield from run_within(session, txn, compiled, parameters)
+        execution = run_within(session, txn, compiled, parameters)
+    except BaseException as error:
+        undo_statement(session, txn, mark, error)
+        raise
+    return (yield from finish_statement(session, txn, mark, execution))
+
+
+def finish_statement(
+    session: Session, txn: Transaction, mark: int, outcome: Result | Execution
+) -> Execution:
+    """Take a statement that has begun to its end, or undo it to `mark`. It may autocommit."""
+    try:
+        result = outcome if type(outcome) is Result else (yield from outcome)
     except BaseException as error:
         undo_statement(session, txn, mark, error)
         raise

@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING
 from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.plan_cache import Compiled
 from skewdb.sqlengine.results import Execution, Result
-from skewdb.sqlengine.runner import open_tables, undo_statement
+from skewdb.sqlengine.runner import finish_statement, open_tables, undo_statement
 from skewdb.storage.values.types import Value
 from skewdb.txn.modes import METADATA
-from skewdb.txn.transaction import Transaction
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.session import Session
@@ -76,23 +75,9 @@ def start_write(
     except BaseException as error:
         undo_statement(session, txn, mark, error)
         raise
-    if type(outcome) is not Result or txn.autocommit:
-        return _finish(session, txn, mark, outcome)
-    txn.end_statement(True)
-    return outcome
-
-
-def _finish(
-    session: Session, txn: Transaction, mark: int, outcome: Result | Execution
-) -> Execution:
     if type(outcome) is not Result:
         txn.begin_statement()
-        try:
-            outcome = yield from outcome
-        except BaseException as error:
-            undo_statement(session, txn, mark, error)
-            raise
-    txn.end_statement(True)
-    if txn.autocommit:
-        yield from txn.commit()
-    return outcome
+    elif not txn.autocommit:
+        txn.end_statement(True)
+        return outcome
+    return finish_statement(session, txn, mark, outcome)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
-from struct import Struct
 from typing import TypeAlias
 
 from skewdb.protocol.conversation import (
@@ -23,7 +22,7 @@ from skewdb.protocol.conversation import (
 from skewdb.protocol.mysql import login
 from skewdb.protocol.mysql.charsets import CHARSETS, COLLATION_NAMES, Charset, charset_of_collation
 from skewdb.protocol.mysql.constants import Capability, Command
-from skewdb.protocol.mysql.packets import Fields, Oversized, Packets
+from skewdb.protocol.mysql.packets import Fields, Oversized, Packets, unpack_header
 from skewdb.protocol.mysql.prepared import Statements, statement_id
 from skewdb.protocol.mysql.replies import Replies
 from skewdb.sqlengine.dialect import Dialect
@@ -43,8 +42,6 @@ from skewdb.storage.errors.connections import (
 
 # What a handler gives: the whole reply, or the steps that will send it; None if it has been sent.
 Reply: TypeAlias = bytes | Talk[None] | None
-
-_header = Struct("<I").unpack_from
 
 
 class MySqlConversation(Conversation):
@@ -145,7 +142,7 @@ class MySqlConversation(Conversation):
     def answer(self, data: bytes) -> bytes | None:
         size = len(data) - 4
         # In a command's first packet, the header as a number is just the length.
-        is_whole = self._is_idle and 0 < size <= self._limit and _header(data)[0] == size
+        is_whole = self._is_idle and 0 < size <= self._limit and unpack_header(data)[0] == size
         if not (is_whole and (handler := _HANDLERS.get(data[4]))):
             self.input += data
             return None

@@ -25,7 +25,7 @@ _WORTH_JOINING = 4
 _LENGTHS = [length.to_bytes(3, "little") for length in range(2048)]  # the parts of a header
 _NUMBERS = [bytes([number & 255]) for number in range(256 + MOST_ROWS)]
 _HEADER = Struct("<I")
-pack_header, _unpack_header = _HEADER.pack, _HEADER.unpack_from
+pack_header, unpack_header = _HEADER.pack, _HEADER.unpack_from
 
 
 def length_encoded(number: int) -> bytes:
@@ -88,7 +88,7 @@ class Packets:
         """
         input = self._input
         if not self._size and len(input) >= 4:
-            end = (_unpack_header(input)[0] ^ self.sequence << 24) + 4
+            end = (unpack_header(input)[0] ^ self.sequence << 24) + 4
             if end <= len(input) and end <= limit and end < FULL_PACKET:  # whole, and in order
                 message = bytes(input[4:end])
                 del input[:end]
@@ -123,7 +123,7 @@ class Packets:
         self._partial.clear()
 
     def _take_header(self) -> None:
-        sequence, self._missing = divmod(_unpack_header(self._input)[0], 1 << 24)
+        sequence, self._missing = divmod(unpack_header(self._input)[0], 1 << 24)
         del self._input[:4]
         expected, self.sequence = self.sequence, sequence + 1 & 255
         if sequence != expected:

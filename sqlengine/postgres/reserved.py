@@ -16,9 +16,18 @@ _RESERVED = """
     TRAILING TRUE UNION UNIQUE USER USING VARIADIC VERBOSE WHEN WHERE WINDOW WITH
 """
 RESERVED = frozenset(_RESERVED.split())
+# These may name a column but not a function or a type, so PostgreSQL shows them in quotes too.
+_ONLY_FOR_COLUMNS = """
+    BETWEEN BIGINT BIT BOOLEAN CHAR CHARACTER COALESCE DEC DECIMAL EXISTS EXTRACT FLOAT GREATEST
+    GROUPING INOUT INT INTEGER INTERVAL LEAST NATIONAL NCHAR NONE NORMALIZE NULLIF NUMERIC OUT
+    OVERLAY POSITION PRECISION REAL ROW SETOF SMALLINT SUBSTRING TIME TIMESTAMP TREAT TRIM VALUES
+    VARCHAR XMLATTRIBUTES XMLCONCAT XMLELEMENT XMLEXISTS XMLFOREST XMLNAMESPACES XMLPARSE XMLPI
+    XMLROOT XMLSERIALIZE XMLTABLE
+"""
+_QUOTED = RESERVED.union(_ONLY_FOR_COLUMNS.split())
 
 
 def shown_name(name: str) -> str:
-    """Quoted only if it has to be."""
-    plain = re.fullmatch(r"[a-z_][a-z0-9_]*", name) and name.upper() not in RESERVED
+    """Quoted only where PostgreSQL would quote it."""
+    plain = re.fullmatch(r"[a-z_][a-z0-9_]*", name) and name.upper() not in _QUOTED
     return name if plain else quote_name(name, Dialect.POSTGRES)

@@ -11,11 +11,11 @@ from typing import Any
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.like import matcher
 from skewdb.sqlengine.functions.registry import LONGEST_RESULT
-from skewdb.sqlengine.postgres.expression_grammar import RESERVED
 from skewdb.sqlengine.postgres.overloads import define
+from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.postgres.text import text_input
 from skewdb.sqlengine.postgres.types import BYTEA, TEXT
-from skewdb.sqlengine.words import quote_name, quote_string
+from skewdb.sqlengine.words import quote_string
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.collations import decode, encode
@@ -136,9 +136,8 @@ def _chr(code: int) -> str:
 
 @define("quote_ident", "text", "text")
 def quote_identifier(name: str) -> str:
-    is_plain = re.fullmatch("[a-z_][a-z0-9_]*", name) and name.upper() not in (*RESERVED, "USER")
     room_for(len(name) * 2)
-    return name if is_plain else quote_name(name, Dialect.POSTGRES)
+    return shown_name(name)
 
 
 @define("quote_literal", "anytext", "text")

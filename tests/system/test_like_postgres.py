@@ -22,6 +22,8 @@ CREATE TABLE "C" (
     CONSTRAINT two FOREIGN KEY (s, r) REFERENCES p (s, r) ON UPDATE SET NULL
 );
 CREATE INDEX k ON p (u varchar_pattern_ops, "Order" DESC);
+CREATE TABLE position (time serial UNIQUE, "int" int, "left" int CHECK ("int" > 0));
+CREATE INDEX "values" ON position ("left", time) INCLUDE ("int");
 CREATE SEQUENCE free INCREMENT 5 START 10 MAXVALUE 99 CYCLE;
 CREATE VIEW v AS SELECT u, s + 1 AS z FROM p;
 COMMENT ON TABLE p IS 'parents';
@@ -146,3 +148,10 @@ def test_reset_returns_to_what_the_connection_asked_for(ports):
     script = f"SET lock_timeout = 1; RESET ALL; {SHOW}; SET lock_timeout = 1; DISCARD ALL; {SHOW}"
     ours, real = (outcomes(port, script, options="-c lock_timeout=3s") for port in ports)
     assert ours == real
+
+
+def test_every_keyword_is_quoted_alike(ports):
+    with connect(ports[0]) as ours, connect(ports[1]) as real:
+        words = [word for (word,) in real.execute("SELECT word FROM pg_get_keywords()")]
+        sql = "SELECT quote_ident(w), format('%%I', w) FROM unnest(%s::text[]) AS w"
+        assert ours.execute(sql, [words]).fetchall() == real.execute(sql, [words]).fetchall()

@@ -2,8 +2,8 @@
 
 A conversation is one client's whole visit, written as one generator. It takes bytes from `input`,
 adds bytes to `output`, and yields whenever it cannot go on: a Need of its own, or the Pause of the
-statement that it is running. Its driver sends the output at every yield. Closing the generator
-closes the running statement.
+statement that it is running. Its driver sends the output at every Need, and at a Pause if it is
+due. Closing the generator closes the running statement.
 
 Most requests come whole and alone, and are done without a wait. `answer` gives those their replies
 directly, past the generator and both buffers.
@@ -71,6 +71,7 @@ class Conversation(ABC):
         self.host = host
         self.input = bytearray()
         self.output = bytearray()
+        self.output_is_due = True
         self.logged_in = False
         self.refusal: SqlError | None = None  # to give the client, in place of a log-in
         self._is_idle = False  # `talk` waits for a new request, and has no part of one

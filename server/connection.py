@@ -43,7 +43,6 @@ class Connection(asyncio.Protocol):
         self._service = service
         self._speaker = speaker
         self._loop = service.loop
-        self._outbox = service.outbox
         self._transactions = service.engine.transactions
         self._tls: Tls | None = None
         self._awaited: Need | Pause | None = None  # None while running, or about to
@@ -86,7 +85,7 @@ class Connection(asyncio.Protocol):
         if self._awaited is not INPUT or self._congested:
             self._queue(data)
         elif reply := self._conversation.answer(data):
-            self._outbox.send(self._transport, self._tls.encrypt(reply) if self._tls else reply)
+            self._transport.write(reply if self._tls is None else self._tls.encrypt(reply))
             if self._transactions.may_purge:
                 self._service.purge_soon()
         else:
@@ -119,7 +118,8 @@ class Connection(asyncio.Protocol):
         except Exception:
             log.exception("Connection %d failed", self._session.id)
             awaited = None
-        self._flush()
+        if self._conversation.output_is_due or type(awaited) is not Pause:
+            self._flush()
         if awaited is INPUT and not self._ending:
             self._awaited = awaited
         elif awaited is None:
@@ -159,8 +159,8 @@ class Connection(asyncio.Protocol):
         self._output.clear()
         if self._tls is not None:
             data = self._tls.encrypt(data)
-        if data:
-            self._outbox.send(self._transport, data)
+        if data and not self._transport.is_closing():
+            self._transport.write(data)
 
     def _start_tls(self) -> None:
         assert self._service.tls_context is not None
@@ -229,7 +229,6 @@ class Connection(asyncio.Protocol):
         # These may be large, and the rest waits for the garbage collector.
         self._input.clear()
         self._session.statement = ""
-        self._outbox.flush()
         if self._congested:
             self._transport.abort()
         else:

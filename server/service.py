@@ -18,7 +18,6 @@ from skewdb.protocol.conversation import Conversation, Host
 from skewdb.protocol.mysql.conversation import MySqlConversation
 from skewdb.server.config import Config, StartError
 from skewdb.server.connection import Connection
-from skewdb.server.outbox import Outbox
 from skewdb.server.seeding import seed
 from skewdb.server.tls import load_certificate
 from skewdb.sqlengine.engine import Engine, new_catalog
@@ -43,7 +42,6 @@ class Service:
         self.config = config
         self.engine = engine
         self.loop = asyncio.get_running_loop()
-        self.outbox = Outbox(self.loop)
         self.tls_context = tls_context
         self.host = Host(_log_fault, config.password, bool(tls_context), config.require_tls)
         self.connections: set[Connection] = set()

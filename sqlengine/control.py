@@ -86,8 +86,8 @@ def _hand_over(run: Runner, sql: str, session: Session) -> Execution:
 
 
 def _perform(action: Action, session: Session) -> Result | Execution:
-    steps = action(session)
-    return Result() if steps is None else _tagged(steps)
+    outcome = action(session) or ""
+    return Result(tag=outcome) if isinstance(outcome, str) else _tagged(outcome)
 
 
 def _tagged(steps: Steps[str | None]) -> Execution:

@@ -49,7 +49,7 @@ LONGEST_DECIMAL = 65
 _LARGEST_INT = 2**31 - 1
 _LARGEST_BIGINT = 2**63 - 1
 _VARIABLE_LENGTH = 16383
-_WILDCARDS = ("%", "_")
+WILDCARDS = ("%", "_")
 _TRANSPARENT = (exp.Paren, exp.Neg, exp.Tuple, exp.Add, exp.Sub, exp.Mul, exp.Mod, exp.Cast)
 _COMPARISONS = (
     *(exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.NullSafeEQ),
@@ -77,7 +77,7 @@ def kind_of(value: Value) -> object:
     if cls is int:
         return cls if value.bit_length() < 64 else parameter_type(value, "")
     if cls is str:
-        return _WILDCARDS if value[:1] in _WILDCARDS else cls
+        return WILDCARDS if value[:1] in WILDCARDS else cls
     return parameter_type(value, "") if cls in (Decimal, datetime, timedelta) else cls
 
 
@@ -105,7 +105,7 @@ def parameter_type(value: Value, collation: str) -> SqlType:
         case float():
             return DOUBLE
         case str():
-            return varchar(_VARIABLE_LENGTH - value.startswith(_WILDCARDS), collation)
+            return varchar(_VARIABLE_LENGTH - value.startswith(WILDCARDS), collation)
         case datetime():
             return SqlType("datetime", scale=6 if value.microsecond else 0)
         case date():

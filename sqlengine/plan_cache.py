@@ -127,15 +127,23 @@ class PlanCache:
         self._swept_at = catalog.version
         self.made = 0
 
+    def find(self, session: Session, key: Hashable) -> Compiled | None:
+        """A prepared statement's is the `plan_key` of its Signature, or of its `form_of`."""
+        compiled = self._plans.get(key)
+        if compiled is None or compiled.catalog_version == self._catalog.version:
+            return compiled
+        return compiled if compiled.is_current(self._catalog, session.database) else None
+
     def find_text(self, session: Session, sql: str) -> Bound | None:
         if len(sql) > LONGEST_CACHED:
             return None
         pieces = CUT[session.dialect](sql)
-        shape = self._shapes.get(_key(session, tuple(pieces[::2])))
+        shape = self._shapes.get(plan_key(session, tuple(pieces[::2])))
         if shape is None:
             return None
         key, values = shape.bind(pieces, session.dialect)
-        return self._find(session, key, values)
+        compiled = self.find(session, key)
+        return (compiled, values) if compiled else None
 
     def plan_text(self, session: Session, sql: str, planning: Planning) -> Bound:
         dialect = session.dialect
@@ -147,7 +155,7 @@ class PlanCache:
             return _compile(tree, planning), ()
         pieces = CUT[dialect](sql)
         lifted = lift(tree, pieces, dialect)
-        template = _key(session, tuple(pieces[::2]))
+        template = plan_key(session, tuple(pieces[::2]))
         shape = self._shapes.get(template)
         if shape is None or shape.lifted != lifted:
             pinned = sorted(set(range(1, len(pieces), 2)) - set(lifted))
@@ -157,12 +165,6 @@ class PlanCache:
         planning.parameter_types = [literal_type(v, planning.collation, dialect) for v in values]
         return self._keep(key, _compile(tree, planning), planning), values
 
-    def find_prepared(
-        self, session: Session, sql: str, values: Sequence[Value], form: Hashable = None
-    ) -> Bound | None:
-        """`form` is its Signature, or its `form_of` if the caller knows that already."""
-        return self._find(session, _key(session, form or form_of(sql, values)), values)
-
     def plan_prepared(
         self,
         session: Session,
@@ -171,7 +173,7 @@ class PlanCache:
         planning: Planning,
         signature: Signature | None = None,
     ) -> Bound:
-        key = _key(session, signature or form_of(sql, values))
+        key = plan_key(session, signature or form_of(sql, values))
         planning.parameter_types = (
             signature.types
             if signature
@@ -182,9 +184,9 @@ class PlanCache:
     def find_signature(
         self, session: Session, sql: str, declared: Sequence[SqlType | None]
     ) -> tuple[Signature, Compiled] | None:
-        signature = self._signatures.get(_key(session, (sql, *declared)))
-        bound = signature and self.find_prepared(session, sql, (), signature)
-        return (signature, bound[0]) if signature and bound else None
+        signature = self._signatures.get(plan_key(session, (sql, *declared)))
+        compiled = signature and self.find(session, plan_key(session, signature))
+        return (signature, compiled) if signature and compiled else None
 
     def settle_signature(
         self, session: Session, sql: str, declared: Sequence[SqlType | None], types: list[SqlType]
@@ -196,7 +198,7 @@ class PlanCache:
             types = [trial.inferred.get(index, known) for index, known in enumerate(types)]
         signature = Signature(types)
         compiled, _ = self.plan_prepared(session, sql, (), Planning(session), signature)
-        _remember(self._signatures, _key(session, (sql, *declared)), signature)
+        _remember(self._signatures, plan_key(session, (sql, *declared)), signature)
         return signature, compiled
 
     def drop_stale(self) -> None:
@@ -206,15 +208,6 @@ class PlanCache:
                 for key in self._keys_by_database.pop(database):
                     self._plans.pop(key, None)
         self._swept_at = self._catalog.version
-
-    def _find(self, session: Session, key: Hashable, values: Sequence[Value]) -> Bound | None:
-        compiled, catalog = self._plans.get(key), self._catalog
-        if compiled is not None and (
-            compiled.catalog_version == catalog.version
-            or compiled.is_current(catalog, session.database)
-        ):
-            return compiled, values
-        return None
 
     def _keep(self, key: Hashable, compiled: Compiled, planning: Planning) -> Compiled:
         self.made += 1
@@ -237,7 +230,7 @@ def _compile(tree: exp.Expr, planning: Planning) -> Compiled:
     return Compiled.of(plan_statement(tree, planning), planning, ROW_SHARE if only_locks else IX)
 
 
-def _key(session: Session, statement: Hashable) -> Hashable:
+def plan_key(session: Session, statement: Hashable) -> Hashable:
     """With all else that a plan depends on."""
     settings = session.settings
     return (

@@ -19,7 +19,7 @@ from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.results import Heading, Result
 from skewdb.sqlengine.words import Words, lex, open_versioned_comments
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.values.types import SqlType
+from skewdb.storage.values.types import SqlType, Value
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.session import Session
@@ -33,14 +33,14 @@ class Prepared:
     sql: str
     database: str | None
     parameter_count: int
-    is_command: bool = False
+    command: Command | None = None  # if it has no plan
     heading: Heading | None = None  # in MySQL, as far as it is known without the types
     signature: Signature | None = None
     form: Hashable = None  # that finds its plan, if the values need not be looked at
 
-    def for_integers(self) -> Prepared:
-        """For executions whose values all fit a BIGINT."""
-        return replace(self, form=form_of(self.sql, [0] * self.parameter_count))
+    def for_values_like(self, values: Sequence[Value]) -> Prepared:
+        """For executions whose values the caller knows to be of these kinds."""
+        return replace(self, form=form_of(self.sql, values))
 
     @property
     def parameter_types(self) -> Sequence[SqlType]:
@@ -52,8 +52,8 @@ def prepare(session: Session, sql: str, declared: Sequence[SqlType | None]) -> P
         return _prepare_typed(session, sql, declared)
     sql = open_versioned_comments(sql)
     count = sum(word.text == "?" for word in lex(sql)) if "?" in sql else 0
-    if find_command(sql):
-        return Prepared(sql, session.database, count, is_command=True)
+    if command := find_command(sql):
+        return Prepared(sql, session.database, count, command)
     compiled, _ = session.engine.plans.plan_prepared(
         session, sql, [None] * count, Planning(session)
     )
@@ -67,11 +67,11 @@ def _prepare_typed(session: Session, sql: str, declared: Sequence[SqlType | None
         types = _declared_types(sql, declared)
         if command := find_command(sql, session.dialect):
             shown = _heading_of(session, command) if Words(sql).sees("SHOW") else None
-            return Prepared(sql, session.database, len(types), True, shown, Signature(types))
+            return Prepared(sql, session.database, len(types), command, shown, Signature(types))
         found = plans.settle_signature(session, sql, declared, types)
     signature, compiled = found
     count, heading = len(signature.types), compiled.plan.heading
-    return Prepared(sql, session.database, count, False, heading, signature, form=signature)
+    return Prepared(sql, session.database, count, None, heading, signature, form=signature)
 
 
 def _declared_types(sql: str, declared: Sequence[SqlType | None]) -> list[SqlType]:

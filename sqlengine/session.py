@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from skewdb.sqlengine.control import find_command, refuse_unless_ending
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.plan_cache import Bound
+from skewdb.sqlengine.plan_cache import Bound, Compiled, form_of, plan_key
 from skewdb.sqlengine.prepared import Prepared, prepare
 from skewdb.sqlengine.results import Execution, Result
 from skewdb.sqlengine.runner import Planner, run_plan
@@ -112,7 +112,7 @@ class Session:
 
     def execute_prepared(self, prepared: Prepared, values: Sequence[Value]) -> Execution:
         execution = self._start_later(prepared.sql, prepared, values)
-        if prepared.database != self.database and not prepared.is_command:
+        if prepared.database != self.database and not prepared.command:
             execution = self._in_database(prepared.database, execution)
         return self._supervised(prepared.sql, execution, values)
 
@@ -168,35 +168,48 @@ class Session:
         ) and not is_supervised:
             return self.execute_prepared(prepared, values) if prepared else self.execute(sql)
         if prepared is None:
-            bound = engine.plans.find_text(self, sql)
-        elif prepared.is_command:
-            bound = None
+            compiled, values = engine.plans.find_text(self, sql) or (None, ())
+        elif prepared.command:
+            compiled = None
         else:
-            bound = engine.plans.find_prepared(self, sql, values, prepared.form)
-        if bound and bound[0].glance and (result := glance(self, bound[0], bound[1])):
+            key = plan_key(self, prepared.form or form_of(sql, values))
+            compiled = engine.plans.find(self, key)
+        if compiled and compiled.glance and (result := glance(self, compiled, values)):
             self.statement, self.row_count = sql, -1
             return result
         try:
             self._enter(sql)
-            outcome = bound and bound[0].start and start_write(self, bound[0], bound[1])
-            outcome = outcome or self._read(sql, prepared, values, bound)
+            outcome = compiled and compiled.start and start_write(self, compiled, values)
+            outcome = outcome or self._read(sql, prepared, compiled, values)
         except Exception as error:
             raise self._failure(error) from None
         return self._leave(outcome) if type(outcome) is Result else self._see_through(outcome)
 
     def _read(
-        self, sql: str, prepared: Prepared | None, values: Sequence[Value], bound: Bound | None
+        self,
+        sql: str,
+        prepared: Prepared | None,
+        compiled: Compiled | None,
+        values: Sequence[Value],
     ) -> Result | Execution:
         """A statement that takes no short cut."""
+        bound = (compiled, values) if compiled else None
+        if prepared is None:
+            return self._read_text(sql, bound)
+        if prepared.command:
+            self.command_parameters = values
+            return prepared.command(self)
         plans = self.engine.plans
-        if prepared is not None and not prepared.is_command:
-            planner = partial(plans.plan_prepared, self, sql, values, signature=prepared.signature)
-            return run_plan(self, bound, planner)
+        planner = partial(plans.plan_prepared, self, sql, values, signature=prepared.signature)
+        return run_plan(self, bound, planner)
+
+    def _read_text(self, sql: str, bound: Bound | None) -> Result | Execution:
+        plans = self.engine.plans
         if bound is None and "/*!" in sql and self.dialect is Dialect.MYSQL:
             sql = open_versioned_comments(sql)
             bound = plans.find_text(self, sql)
         if bound is None and (command := find_command(sql, self.dialect)):
-            self.command_parameters = values
+            self.command_parameters = ()
             return command(self)
         if bound is None and len(sql) >= SHORTEST_BULK:
             return self._run_long(sql)

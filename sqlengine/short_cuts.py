@@ -80,4 +80,7 @@ def start_write(
     elif not txn.autocommit:
         txn.end_statement(True)
         return outcome
+    elif txn.commits_at_once():
+        txn.finish_commit()
+        return outcome
     return finish_statement(session, txn, mark, outcome)

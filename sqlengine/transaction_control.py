@@ -193,6 +193,16 @@ class TransactionControl:
         if chain:
             self.start()
 
+    def commit_at_once(self) -> bool:
+        """Commit, if that can neither wait nor fail."""
+        txn = self.current
+        if txn is None or self.aborted or self.branch or not txn.commits_at_once():
+            return False
+        self.forget()
+        txn.finish_commit()
+        self.settings_log.commit()
+        return True
+
     def rollback(self, chain: bool = False) -> None:
         if txn := self._leave(chain):
             txn.rollback()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.transaction_control import NO_TRAITS, Traits
+from skewdb.sqlengine.transaction_control import NO_TRAITS, Traits, TransactionControl
 from skewdb.sqlengine.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import (
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from skewdb.sqlengine.session import Session
 
 # A grammar reads the rest of a statement. Its action may wait, and may give the result's tag.
-Action: TypeAlias = Callable[["Session"], Steps[str | None] | None]
+Action: TypeAlias = Callable[["Session"], Steps[str | None] | str | None]
 Grammar: TypeAlias = Callable[[Words], Action]
 
 _LEVELS = [level.value for level in Level]
@@ -78,17 +78,20 @@ def _ending(words: Words, commits: bool) -> Action:
     if words.accept("RELEASE", "NO RELEASE") == "RELEASE":
         raise UNSUPPORTED(construct="COMMIT or ROLLBACK with RELEASE")
 
-    def end(session: Session) -> Steps[str]:
+    def end(session: Session) -> Steps[str] | str:
         control = session.transactions
         if session.dialect is Dialect.POSTGRES and not control.in_block:
             if chain:
                 raise NEEDS_BLOCK(statement="AND CHAIN")
             session.warn(NO_TRANSACTION())
-        if commits and not control.aborted:
-            yield from control.commit(chain)
-            return "COMMIT"
-        control.rollback(chain)
-        return "ROLLBACK"
+        if control.aborted or not commits:
+            control.rollback(chain)
+            return "ROLLBACK"
+        return "COMMIT" if not chain and control.commit_at_once() else commit(control)
+
+    def commit(control: TransactionControl) -> Steps[str]:
+        yield from control.commit(chain)
+        return "COMMIT"
 
     return end
 

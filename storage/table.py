@@ -124,7 +124,11 @@ class Table:
         slots = self.primary.slots
         while keys := self.primary.keys_in(start, END, batch_size):
             start = (*keys[-1], TOP)
-            yield [row for key in keys if (row := row_as_of(slots[key], COMMITTED, reader))]
+            rows = [
+                row_as_of(slot, COMMITTED, reader) if type(slot) is Version else slot
+                for slot in map(slots.__getitem__, keys)
+            ]
+            yield list(filter(None, rows))
 
     def _set_indexes(self, indexes: list[Index]) -> None:
         self.indexes = indexes

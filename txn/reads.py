@@ -87,6 +87,8 @@ def _visible_rows(txn: Transaction, scan: Scan, keys: list[Key], snapshot: int) 
         slots = list(map(scan.table.primary.slots.get, keys))
     else:
         slots = list(itemgetter(*keys)(index.slots))
+    if Version not in {*map(type, slots)}:
+        return list(filter(None, slots)) if has_gaps else slots
     for at in compress(count(), map(is_, map(type, slots), repeat(Version))):
         version = slots[at]
         is_seen = version.writer.committed_at <= snapshot

@@ -343,6 +343,11 @@ class Transaction(Holder):
                 self.rollback()
                 raise
 
+    def commits_at_once(self) -> bool:
+        """Whether `commit` would do nothing but `finish_commit`."""
+        must_log = self.manager.journal and (self.changes or self.moved_sequences)
+        return not (must_log or self.checks or self.participant)
+
     def commit(self) -> Steps[None]:
         """Nobody sees the changes, and no lock is released, until the journal has them."""
         if self.checks:

@@ -7,7 +7,7 @@ count the packets of both sides.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from operator import itemgetter
 from struct import Struct
 
@@ -45,17 +45,10 @@ def framed(messages: list[bytes], sequence: int) -> bytes:
     if not _WORTH_JOINING <= count <= MOST_ROWS or max(sizes) >= len(_LENGTHS):
         numbered = enumerate(messages, sequence)
         return b"".join([pack_header(len(each) | (n & 255) << 24) + each for n, each in numbered])
-    return joined_packets([messages], sizes, sequence)
-
-
-def joined_packets(pieces: Sequence[Sequence[bytes]], sizes: list[int], sequence: int) -> bytes:
-    """A batch in which message n is the nth item of each of `pieces`. IndexError if one is long."""
-    step = 2 + len(pieces)
-    parts = [b""] * (step * len(sizes))
-    parts[0::step] = itemgetter(*sizes)(_LENGTHS)
-    parts[1::step] = _NUMBERS[sequence : sequence + len(sizes)]
-    for at, each in enumerate(pieces, 2):
-        parts[at::step] = each
+    parts = [b""] * (3 * count)
+    parts[0::3] = itemgetter(*sizes)(_LENGTHS)
+    parts[1::3] = _NUMBERS[sequence : sequence + count]
+    parts[2::3] = messages
     return b"".join(parts)
 
 

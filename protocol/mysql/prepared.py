@@ -19,6 +19,7 @@ from skewdb.protocol.mysql.constants import FieldType
 from skewdb.protocol.mysql.packets import Fields
 from skewdb.protocol.mysql.rows import DATETIME, FLOAT_CODES, INTEGER_CODES, TIME
 from skewdb.sqlengine.limits import Limits, bound
+from skewdb.sqlengine.literals import WILDCARDS
 from skewdb.sqlengine.session import Prepared
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
@@ -44,7 +45,7 @@ _Reader: TypeAlias = Callable[[Fields, Charset], Value]
 class Statement:
     __slots__ = (
         *("prepared", "types", "readers", "opening", "long_data", "fault"),
-        *("integers", "for_integers", "plain"),
+        *("integers", "usual", "plain"),
     )
 
     def __init__(self, prepared: Prepared) -> None:
@@ -56,9 +57,9 @@ class Statement:
         self.opening = bytes((count + 7) // 8 + 1 if count else 0)
         # The message's form if all its values are integers.
         self.integers = None if count else _integer_layout(b"", 0)
-        self.for_integers = prepared.for_integers()
         # If they are all integers or text, the form of each integer and None for each text.
         self.plain: list[Struct | None] = []
+        self.usual = prepared.for_values_like(())  # for values that fit either of those
         self.long_data: dict[int, bytearray] = {}
         self.fault: SqlError | None = None  # of sending long data, which has no reply
 
@@ -72,6 +73,7 @@ class Statement:
             self.readers = list(map(_reader, types[::2], types[1::2]))
             self.types, self.integers = types, _integer_layout(types, len(self.opening))
             self.plain = _plain_layouts(types)
+            self.usual = self.prepared.for_values_like([0 if each else "" for each in self.plain])
         if not self.types:
             raise WRONG_ARGUMENTS(what=EXECUTE)
         values: list[Value] = []
@@ -84,7 +86,7 @@ class Statement:
         return values
 
     def read_plain_values(self, message: bytes, charset: Charset) -> list[Value] | None:
-        """None unless they are all there, and each text is short."""
+        """None unless they are all there, and each text is short and starts with no wildcard."""
         values: list[Value] = []
         position, decode = _PARAMETERS_START + len(self.opening), charset.decode
         try:
@@ -92,10 +94,10 @@ class Statement:
                 if layout:
                     values += layout.unpack_from(message, position)
                     position += layout.size
-                elif (length := message[position]) < 251:
-                    position += 1 + length
-                    values.append(decode(message[position - length : position]))
-                else:
+                    continue
+                position += 1 + (length := message[position])
+                values.append(text := decode(message[position - length : position]))
+                if length >= 251 or text.startswith(WILDCARDS):
                     return None
         except (IndexError, StructError):
             return None
@@ -132,9 +134,9 @@ class Statements:
             and not (statement.long_data or statement.fault)
         ):
             if (layout := statement.integers) and len(message) == layout.size:
-                return statement.for_integers, layout.unpack(message)
+                return statement.usual, layout.unpack(message)
             if values := statement.read_plain_values(message, CHARSETS[charset]):
-                return statement.prepared, values
+                return statement.usual, values
         if len(message) < _PARAMETERS_START:
             raise MALFORMED_PACKET()
         statement = self.find(message, EXECUTE)
@@ -184,22 +186,26 @@ def statement_id(message: bytes) -> int:
 
 
 def _integer_letter(code: int, flags: int) -> str | None:
+    """None unless all of the type's values fit a signed BIGINT."""
     letter = INTEGER_CODES.get(code)
-    return letter and (letter.upper() if flags & _UNSIGNED else letter)
+    if letter and flags & _UNSIGNED:
+        return None if letter == "q" else letter.upper()
+    return letter
 
 
 def _integer_layout(types: bytes, opening: int) -> Struct | None:
-    """That of a whole message, if all its values are integers that fit a signed BIGINT."""
+    """That of a whole message, if all its values are integers."""
     letters = list(map(_integer_letter, types[::2], types[1::2]))
-    if None in letters or "Q" in letters:
+    if None in letters:
         return None
     return Struct(f"<{_PARAMETERS_START + opening}x{''.join(map(str, letters))}")
 
 
 def _plain_layouts(types: bytes) -> list[Struct | None]:
-    if not all(code in INTEGER_CODES or code in _TEXTS for code in types[::2]):
+    codes = types[::2]
+    letters = list(map(_integer_letter, codes, types[1::2]))
+    if not all(letter or code in _TEXTS for letter, code in zip(letters, codes, strict=True)):
         return []
-    letters = map(_integer_letter, types[::2], types[1::2])
     return [Struct("<" + letter) if letter else None for letter in letters]
 
 

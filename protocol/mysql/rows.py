@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from struct import Struct
-from typing import cast
 
-from skewdb.protocol.mysql.batches import PlainForm, PlainRows
+from skewdb.protocol.mysql.batches import DIGITS, UTF8, PlainForm, PlainRows, packed
 from skewdb.protocol.mysql.charsets import UTF8MB4, Charset
 from skewdb.protocol.mysql.columns import field_type
 from skewdb.protocol.mysql.constants import FieldType
@@ -51,11 +50,10 @@ def plain_rows(types: Sequence[SqlType], charset: Charset, binary: bool) -> Plai
 
 
 def _plain_form(type: SqlType, charset: Charset, binary: bool) -> PlainForm | None:
-    source, function = (binary and _binary_form(type)) or _text_form(type, charset)
-    if source is _PACKED and type.family not in _TEMPORAL_PACKERS:
-        return cast(Callable[[Value], bytes], function), False
-    encode = {_UTF8: str.encode, _DIGITS: b"%d".__mod__}.get(source)
-    return encode and (encode, True)
+    if binary and (layout := _number_layout(type)):
+        return packed(layout)
+    source, _ = _text_form(type, charset)
+    return {_UTF8: UTF8, _DIGITS: DIGITS}.get(source)
 
 
 def _null_map(row: Sequence[Value]) -> bytes:
@@ -85,13 +83,17 @@ def _text_form(type: SqlType, charset: Charset) -> Form:
 
 def _binary_form(type: SqlType) -> Form | None:
     """None for a type that is text in a binary row too."""
-    code = field_type(type)
-    if letter := INTEGER_CODES.get(code):
-        return _PACKED, Struct("<" + (letter.upper() if type.unsigned else letter)).pack
-    if letter := FLOAT_CODES.get(code):
-        return _PACKED, Struct("<" + letter).pack
+    if layout := _number_layout(type):
+        return _PACKED, layout.pack
     packer = _TEMPORAL_PACKERS.get(type.family)
     return (_PACKED, packer) if packer else None
+
+
+def _number_layout(type: SqlType) -> Struct | None:
+    code = field_type(type)
+    if letter := INTEGER_CODES.get(code):
+        return Struct("<" + (letter.upper() if type.unsigned else letter))
+    return Struct("<" + FLOAT_CODES[code]) if code in FLOAT_CODES else None
 
 
 def _pack_date(value: date) -> bytes:

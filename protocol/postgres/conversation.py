@@ -2,7 +2,8 @@
 
 The statements of one Query, or between two Syncs, share an implicit transaction. One that is known
 to be alone needs none, and commits by itself. After an error in an extended query, messages are
-skipped until its Sync.
+skipped until its Sync. Output is due only after a Sync, a Flush or a Query, as in PostgreSQL, so a
+statement that waits costs no write of its own.
 """
 
 from __future__ import annotations
@@ -165,7 +166,7 @@ class PostgresConversation(Conversation):
                 patience = MESSAGES_PER_TURN
                 self._is_idle = not (input or skipping or self._implicit or channel.unwanted)
                 yield INPUT
-                self._is_idle = False
+                self._is_idle = self.output_is_due = False
                 if self._unfinished:
                     try:
                         yield from self._unfinished
@@ -222,7 +223,7 @@ class PostgresConversation(Conversation):
             raise self.session.fail(error) from None
 
     def _ready(self) -> None:
-        session = self.session
+        session, self.output_is_due = self.session, True
         if session.settings is not self._reported_settings:
             self._report_parameters()
         transactions = session.transactions
@@ -339,6 +340,9 @@ class PostgresConversation(Conversation):
         yield from self._end_implicit()
         self._ready()
 
+    def _flush(self, body: bytes) -> None:
+        self.output_is_due = True
+
     def _function_call(self, body: bytes) -> None:
         raise UNSUPPORTED(construct="the fast-path function call")
 
@@ -368,6 +372,6 @@ _HANDLERS: dict[bytes, _Handler] = {
     b"C": PostgresConversation._close,
     b"S": PostgresConversation._sync,
     b"F": PostgresConversation._function_call,
-    # Output is flushed whenever the input runs out. The others are the rest of a failed COPY.
-    **dict.fromkeys((b"H", b"d", b"c", b"f"), lambda self, body: None),
+    b"H": PostgresConversation._flush,
+    **dict.fromkeys((b"d", b"c", b"f"), lambda self, body: None),  # the rest of a failed COPY
 }

@@ -68,7 +68,7 @@ class Statement:
 
     def revalidate(self, session: Session) -> None:
         """After a change of schema. The client relies on the types that it was told."""
-        if (old := self.prepared) and not old.is_command:
+        if (old := self.prepared) and not old.command:
             new = session.prepare(old.sql, self.types)
             if old.heading and new.heading:
                 require_same_types(old.heading, new.heading)

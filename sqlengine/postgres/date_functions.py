@@ -155,7 +155,7 @@ def _make_date(year: int, month: int, day: int) -> date:
 
 
 def _instant(seconds: float, digits: int = 6) -> datetime:
-    return EPOCH + timedelta(0, round(seconds, digits))
+    return EPOCH + timedelta(0, seconds if digits >= 6 else round(seconds, digits))
 
 
 def _started(context: Context, digits: int = 6) -> datetime:

@@ -20,7 +20,7 @@ from skewdb.storage.footprint import row_bytes
 from skewdb.storage.keys import NULL_KEY, TOP, KeyPart
 from skewdb.storage.values.bulk_keys import keys_of
 from skewdb.storage.values.ordering import comparison_key, sort_key
-from skewdb.storage.values.types import NULL_TYPE, Row, SqlType, Value
+from skewdb.storage.values.types import Row, SqlType, Value
 from skewdb.txn.steps import ROWS_PER_TURN, Client, Steps, Stream
 
 Rows: TypeAlias = Callable[[Context], Stream]  # a query, or its first stages
@@ -244,8 +244,7 @@ class Sorter:
 
 def sorted_distinct(column: SortColumn) -> Stage:
     """DISTINCT and ORDER BY of one column. Its keys are costly, so each is made once."""
-    keys = column.keys()
-    sorter = Sorter([SortColumn(0, NULL_TYPE, False, column.descending)])
+    keys, descending = column.keys(), column.descending
 
     def stage(context: Context, stream: Stream) -> Stream:
         firsts: dict[Value, Row] = {}
@@ -257,14 +256,19 @@ def sorted_distinct(column: SortColumn) -> Stage:
                 known = len(firsts)
                 deque(map(firsts.setdefault, keys(item), item), maxlen=0)
                 holding.add(item[: len(firsts) - known])
-            pairs = yield from sorter.sort(context, list(firsts.items()))
-            yield from batches(context, map(itemgetter(1), pairs))
+            if len(firsts) > LONGEST_RUN:
+                order = yield from _sort_in_runs(
+                    context.session.client, [*firsts], None, descending
+                )
+            else:
+                order = sorted(firsts, reverse=descending)
+            yield from batches(context, map(firsts.__getitem__, order))
 
     return stage
 
 
 def _sort_in_runs(
-    client: Client, rows: list[Row], key: Callable[[Row], Value], descending: bool
+    client: Client, rows: list[Row], key: Callable[[Row], Value] | None, descending: bool
 ) -> Steps[list[Row]]:
     """`list.sort` cannot pause, and would keep everyone else waiting."""
     runs = []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.literals import parameter_type
 from skewdb.sqlengine.parse import parse
-from skewdb.sqlengine.plan_cache import Bound, Compiled
+from skewdb.sqlengine.plan_cache import Bound, Compiled, form_of, plan_key
 from skewdb.sqlengine.planning import Planning, SystemView
 from skewdb.sqlengine.results import Chunk, Execution
 from skewdb.sqlengine.runner import run_plan
@@ -26,9 +26,10 @@ def evaluate(session: Session, expressions: Sequence[str]) -> Steps[Row]:
     sql = "SELECT " + ", ".join(f"({text}\n)" for text in expressions) + " LIMIT 1"
     values = _parameters(session, sql)
     plans = session.engine.plans
+    compiled = plans.find(session, plan_key(session, form_of(sql, values)))
     execution = run_plan(
         session,
-        plans.find_prepared(session, sql, values),
+        (compiled, values) if compiled else None,
         lambda planning: plans.plan_prepared(session, sql, values, planning),
     )
     rows: list[Row] = []

@@ -1,5 +1,6 @@
 """Access, cancelling, limits and back-pressure over PostgreSQL's protocol."""
 
+import select
 import struct
 from decimal import Decimal
 
@@ -212,3 +213,17 @@ def test_psycopg_pipelines_copies_and_scrolls_forward(server):
                 copy.write_row(row)
         with connection.transaction(), connection.cursor("named", binary=True) as named:
             assert list(named.execute("SELECT * FROM t WHERE id >= %s ORDER BY id", [0])) == rows
+
+
+@pytest.mark.parametrize("asking", [b"", pg.FLUSH, pg.SYNC], ids=["no", "flush", "sync"])
+def test_a_wait_holds_back_output_unless_it_was_asked_for(server, dial_pg, until_blocked, asking):
+    holder, waiter = (dial_pg(server).log_in() for _ in range(2))
+    holder.query("SELECT pg_advisory_lock(1)")
+    waiter.send(
+        pg.parse("SELECT pg_advisory_lock(1)") + asking + pg.bind() + pg.execute() + pg.SYNC
+    )
+    until_blocked(waiter)
+    assert bool(select.select([waiter.socket], [], [], 0)[0]) == bool(asking)
+    holder.query("SELECT pg_advisory_unlock(1)")
+    replies = waiter.until_ready() + (waiter.until_ready() if asking == pg.SYNC else [])
+    assert [reply[0] for reply in replies] == list("1Z2DCZ" if asking == pg.SYNC else "12DCZ")

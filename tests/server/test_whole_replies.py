@@ -49,6 +49,20 @@ def test_values_without_their_types_are_read_as_before(wire):
     assert w.refusal(again, b"\1a", number, b"\5b") == w.refusal(again, b"\1a", number[:3]) == 1835
 
 
+def test_a_plan_for_a_prefix_does_not_serve_a_pattern_that_starts_with_a_wildcard(wire):
+    wire.query("CREATE TABLE n (name VARCHAR(9) PRIMARY KEY)")
+    statement = wire.prepare("EXPLAIN SELECT * FROM n WHERE name LIKE ?")
+
+    def again(pattern):
+        request = struct.pack("<IBI", statement.id, 0, 1) + b"\0\0" + w.counted(pattern)
+        return wire.command(w.EXECUTE, request).rows
+
+    patterns = b"%a", b"_a", b"a%"
+    typed = [wire.execute(statement, (STRING, w.counted(each))).rows for each in patterns]
+    assert typed[0] != typed[-1]
+    assert list(map(again, patterns)) == typed
+
+
 def test_an_integer_plan_does_not_serve_a_value_past_bigint(wire):
     statement = wire.prepare("SELECT CONCAT(? + 0)")
     for flag, data, text in ((0, b"\xff" * 8, b"-1"), (0x8000, b"\xff" * 8, b"%d" % (2**64 - 1))):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from skewdb.sqlengine.control import Command, find_command
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.literals import UNKNOWN
-from skewdb.sqlengine.plan_cache import Signature, form_of
+from skewdb.sqlengine.plan_cache import Signature, form_of, plan_key
 from skewdb.sqlengine.planning import Planning
 from skewdb.sqlengine.results import Heading, Result
 from skewdb.sqlengine.words import Words, lex, open_versioned_comments
@@ -54,9 +54,11 @@ def prepare(session: Session, sql: str, declared: Sequence[SqlType | None]) -> P
     count = sum(word.text == "?" for word in lex(sql)) if "?" in sql else 0
     if command := find_command(sql):
         return Prepared(sql, session.database, count, command)
-    compiled, _ = session.engine.plans.plan_prepared(
-        session, sql, [None] * count, Planning(session)
-    )
+    # Some drivers prepare a statement afresh for each execution.
+    plans, nulls = session.engine.plans, [None] * count
+    compiled = plans.find(session, plan_key(session, form_of(sql, nulls)))
+    if compiled is None:
+        compiled, _ = plans.plan_prepared(session, sql, nulls, Planning(session))
     return Prepared(sql, session.database, count, heading=compiled.plan.heading)
 
 

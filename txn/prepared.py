@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from typing import cast
 
-from skewdb.storage.catalog import Name, SchemaChange
-from skewdb.storage.disk.changes import RowRuns, entry_values
+from skewdb.storage.catalog import Name
+from skewdb.storage.disk.changes import entry_values, row_records
 from skewdb.storage.disk.records import (
     ROWS_PER_RECORD,
     BranchHead,
@@ -22,6 +22,7 @@ from skewdb.storage.disk.records import (
     Put,
 )
 from skewdb.storage.index import PRESENT, Index, Version
+from skewdb.storage.journal import RowChange
 from skewdb.storage.keys import END, Key
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, Value
@@ -62,16 +63,8 @@ def describe_named_locks(txn: Transaction) -> list[tuple[str, str]]:
 
 def describe_writes(txn: Transaction) -> Iterator[Put | Delete]:
     """Unlike a commit's records, these include rows that were written only to lock them."""
-    runs = RowRuns()
-    for change in txn.changes:
-        assert not isinstance(change, SchemaChange)
-        table, index, _, version = change
-        if index.primary:
-            older = version.older
-            before = older.row if type(older) is Version else older
-            if closed := runs.add(table, before, version.row):
-                yield closed
-    yield from runs.close()
+    changes = txn.journal_changes(locks_too=True)
+    return row_records(change for change in changes if type(change) is RowChange)
 
 
 def describe_locks(txn: Transaction) -> Iterator[EntryLocks]:

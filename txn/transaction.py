@@ -263,17 +263,17 @@ class Transaction(Holder):
     def rows_changed(self) -> int:
         return sum(1 for c in self.changes if not isinstance(c, SchemaChange) and c[1].primary)
 
-    def journal_changes(self) -> list[Change]:
+    def journal_changes(self, locks_too: bool = False) -> list[Change]:
+        """Some profiles lock a row by writing it as it was."""
         changes: list[Change] = []
         for change in self.changes:
             if type(change) is SchemaChange:
                 changes.append(change)
-                continue
-            table, index, _, version = change
-            if index.primary:
+            elif change[1].primary:
+                table, _, _, version = change
                 older = version.older
                 before = older.row if type(older) is Version else older
-                if before is not version.row:  # otherwise the row was only locked
+                if before is not version.row or locks_too:
                     changes.append(RowChange(table, before, version.row))
         changes += self.moved_sequences
         return changes

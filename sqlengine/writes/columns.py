@@ -20,7 +20,6 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.values import DATA_TOO_LONG, DATA_TRUNCATED
 from skewdb.storage.errors.writes import CHECK_FAILED, NO_DEFAULT, NULL_VALUE
-from skewdb.storage.keys import Key
 from skewdb.storage.schema import Column
 from skewdb.storage.table import Table
 from skewdb.storage.values.store import storer, zero_value
@@ -32,13 +31,12 @@ Evaluate: TypeAlias = Callable[[Row, Context], Value]
 class Progress:
     """One run of a write: which row it is at, and how it treats doubtful values."""
 
-    __slots__ = ("context", "ignore", "row", "tolerates_null", "written")
+    __slots__ = ("context", "ignore", "row", "tolerates_null")
 
     def __init__(self, context: Context, ignore: bool, single_row: bool = False) -> None:
         self.context = context
         self.ignore = ignore
         self.row = 0
-        self.written: set[Key] = set()  # by ON CONFLICT, which may touch each row once
         context.strict = context.session.settings.strict and not ignore
         self.tolerates_null = ignore or not (context.strict or single_row)
 

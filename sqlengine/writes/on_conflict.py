@@ -36,7 +36,7 @@ class OnConflict:
             "where",
             "index_predicate",
         )
-        self._table = table
+        self._table, self._slot = table, planning.new_slot()
         scope = RowScope(planning, table, alias=alias)
         self._arbiters = Arbiters(clause, table, scope)
         self._changes = self._test = None
@@ -65,7 +65,7 @@ class OnConflict:
                 mark = len(txn.changes)
                 duplicate = yield from writer.insert(table, row)
                 if duplicate is None:
-                    progress.written.add(table.primary.key_of(row))
+                    self._written(progress).add(table.primary.key_of(row))
                     return Written(row, 1, True)
                 if duplicate.unique not in arbiters:
                     raise duplicate_error(table, duplicate.unique, row)
@@ -75,6 +75,11 @@ class OnConflict:
                 return None
             elif old := (yield from self._lock(writer, *conflict)):
                 return (yield from self._update(self._changes, writer, progress, old, row))
+
+    def _written(self, progress: Progress) -> set[Key]:
+        """The statement may touch each row once."""
+        written: set[Key] = progress.context.slots.setdefault(self._slot, set())
+        return written
 
     def _find_conflict(
         self, writer: RowWriter, arbiters: list[Index], row: Row
@@ -105,7 +110,7 @@ class OnConflict:
         self, changes: SetList, writer: RowWriter, progress: Progress, old: Row, row: Row
     ) -> Steps[Written | None]:
         key_of = self._table.primary.key_of
-        if key_of(old) in progress.written:
+        if key_of(old) in self._written(progress):
             raise AFFECTED_TWICE()
         if self._test:
             verdict = self._test(old + row, progress.context)
@@ -114,5 +119,5 @@ class OnConflict:
         new = yield from changes.applied(old, row, progress)
         new = changes.revision.complete(old, new, progress)
         yield from writer.update(self._table, old, new)
-        progress.written.add(key_of(new))
+        self._written(progress).add(key_of(new))
         return Written(new, 1, False)

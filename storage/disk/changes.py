@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from skewdb.storage.catalog import Meaning, Name
 from skewdb.storage.disk import records
 from skewdb.storage.disk.records import ROWS_PER_RECORD
 from skewdb.storage.index import Index
+from skewdb.storage.journal import RowChange
 from skewdb.storage.schema import DatabaseDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
@@ -44,34 +45,22 @@ def contents(table: Table) -> Iterator[records.Put]:
 
 
 def entry_values(index: Index, row: Row) -> Row:
-    return tuple([row[position] for position in index.columns])
+    return tuple(map(row.__getitem__, index.columns))
 
 
-class RowRuns:
-    """Gathers row changes in order, so that a run of like ones shares a record."""
-
-    __slots__ = ("_open",)
-
-    def __init__(self) -> None:
-        self._open: records.Put | records.Delete | None = None
-
-    def add(
-        self, table: Table, before: Row | None, after: Row | None
-    ) -> records.Put | records.Delete | None:
-        """Returns the record that this change has closed, if any."""
-        row = after or entry_values(table.primary, before or ())
-        run = self._open
-        if (
-            run is not None
-            and run.storage_id == table.storage_id
-            and (type(run) is records.Put) == (after is not None)
-            and len(run.rows) < ROWS_PER_RECORD
-        ):
-            run.rows.append(row)
-            return None
-        self._open = put(table, [row]) if after else records.Delete(table.storage_id, [row])
-        return run
-
-    def close(self) -> list[records.Put | records.Delete]:
-        run, self._open = self._open, None
-        return [] if run is None else [run]
+def row_records(changes: Iterable[RowChange]) -> Iterator[records.Put | records.Delete]:
+    """In order. A run of like changes shares a record."""
+    run: records.Put | records.Delete | None = None
+    kind: tuple[Table, bool] | None = None
+    for change in changes:
+        table, row = change.table, change.after
+        values = row or entry_values(table.primary, change.before or ())
+        if run and kind == (table, row is None) and len(run.rows) < ROWS_PER_RECORD:
+            run.rows.append(values)
+            continue
+        if run:
+            yield run
+        kind = table, row is None
+        run = put(table, [values]) if row else records.Delete(table.storage_id, [values])
+    if run:
+        yield run

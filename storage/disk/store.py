@@ -15,10 +15,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from itertools import chain
+from itertools import chain, groupby
+from typing import cast
 
 from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
-from skewdb.storage.disk.changes import RowRuns, contents, define, move, put
+from skewdb.storage.disk.changes import contents, define, move, put, row_records
 from skewdb.storage.disk.files import DataFolderError, Folder
 from skewdb.storage.disk.frames import HEADER_SIZE, FileId
 from skewdb.storage.disk.log import (
@@ -57,26 +58,25 @@ class Store:
             self.folder.flush()
 
     def records_of(self, changes: Iterable[Change]) -> Iterator[Record]:
-        runs = RowRuns()
         filled: set[int] = set()
-        for change in changes:
-            if type(change) is RowChange:
-                if closed := runs.add(change.table, change.before, change.after):
-                    yield closed
+        for kind, run in groupby(changes, type):
+            if kind is RowChange:
+                yield from row_records(cast("Iterator[RowChange]", run))
                 continue
-            yield from runs.close()
-            if isinstance(change, Sequence):
-                yield move(change)
-            elif isinstance(change, BranchChange):
-                yield from change.records()
-            else:
-                yield define(change.name, change.after)
-                table = change.after
-                if isinstance(table, Table) and table.storage_id not in filled:
-                    filled.add(table.storage_id)
-                    if table.storage_id not in self._names_of:
-                        yield from contents(table)
-        yield from runs.close()
+            for change in run:
+                if isinstance(change, Sequence):
+                    yield move(change)
+                elif isinstance(change, BranchChange):
+                    yield from change.records()
+                elif isinstance(change, SchemaChange):
+                    yield from self._records_of_schema(change, filled)
+
+    def _records_of_schema(self, change: SchemaChange, filled: set[int]) -> Iterator[Record]:
+        yield define(change.name, table := change.after)
+        if isinstance(table, Table) and table.storage_id not in filled:
+            filled.add(table.storage_id)
+            if table.storage_id not in self._names_of:
+                yield from contents(table)
 
     def stored(self, changes: Iterable[Change]) -> None:
         for change in changes:

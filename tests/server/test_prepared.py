@@ -109,3 +109,14 @@ def test_errors(wire):
     assert refusal(wire.execute, statement, (DECIMAL, counted(b"1e999999"))) == 1210
     wire.start(w.CLOSE, struct.pack("<I", statement.id))
     assert refusal(wire.execute, statement, (TINY, b"\1")) == 1243
+
+
+def test_preparing_again_plans_again_only_after_a_change_of_schema(server, wire):
+    def prepare():
+        before = server.engine.plans.made
+        columns = wire.prepare("SELECT * FROM t WHERE id = ?").columns
+        return len(columns), server.engine.plans.made - before
+
+    assert [prepare(), prepare()] == [(2, 1), (2, 0)]
+    wire.query("ALTER TABLE t ADD w INT")
+    assert [prepare(), prepare()] == [(3, 1), (3, 0)]

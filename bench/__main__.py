@@ -17,8 +17,8 @@ _POSITIVE = click.IntRange(min=1)
 
 @click.command(help=__doc__)
 @click.argument("works", nargs=-1, type=click.Choice(list(WORKS)))
-@click.option("--rounds", type=_POSITIVE, default=5, show_default=True)
-@click.option("--seconds", type=_POSITIVE, default=5, show_default=True, help="Of each run.")
+@click.option("--rounds", type=_POSITIVE, default=9, show_default=True)
+@click.option("--seconds", type=_POSITIVE, default=3, show_default=True, help="Of each run.")
 @click.option("--rows", type=_POSITIVE, default=100_000, show_default=True, help="For sysbench.")
 def main(works, **options):
     if missing := [tool for tool in ("sysbench", "pgbench") if not shutil.which(tool)]:

@@ -58,13 +58,13 @@ class TransactionManager:
 
     @property
     def can_purge(self) -> bool:
-        oldest = next(iter(self.snapshots), self.last_commit)
-        if not self.unsettled or self.unsettled[0][0] > oldest:
+        snapshots, unsettled = self.snapshots, self.unsettled
+        if not unsettled or (snapshots and unsettled[0][0] > next(iter(snapshots))):
             self.may_purge = False
             return False
         # InnoDB purges in the background, so a statement that a commit woke still finds the
         # entries that the commit delete-marked.
-        return not self.locks.waking or len(self.unsettled) >= PURGE_PATIENCE
+        return not self.locks.waking or len(unsettled) >= PURGE_PATIENCE
 
     def purge(self) -> None:
         """Settle one batch of the versions that every snapshot sees."""

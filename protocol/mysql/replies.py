@@ -88,7 +88,8 @@ class Replies:
         if self._packets.sequence != 1 or session.warning_count or self._layout:
             return None
         if heading is None:
-            return _ok_packet(result.affected, result.insert_id, self.status(), result.info)
+            make = _ok_packet if result.insert_id else _remembered_ok_packet
+            return make(result.affected, result.insert_id, self.status(), result.info)
         key = session.settings.results_charset, binary, self.status(), self.deprecates_eof
         frame = heading.encodings.get(key) or self._new_frame(heading, key)
         opening, sequence, closings, layout = frame
@@ -163,9 +164,12 @@ def _ok(affected: int, insert_id: int, status: int, warnings: int, info: str) ->
     return b"\0" + counts + _TWO_SHORTS.pack(status, min(warnings, MOST_WARNINGS)) + text
 
 
-@lru_cache(maxsize=256)
 def _ok_packet(affected: int, insert_id: int, status: int, info: str) -> bytes:
-    return framed([_ok(affected, insert_id, status, 0, info)], 1)
+    message = _ok(affected, insert_id, status, 0, info)
+    return pack_header(len(message) | 1 << 24) + message
+
+
+_remembered_ok_packet = lru_cache(maxsize=256)(_ok_packet)
 
 
 @lru_cache(maxsize=16)

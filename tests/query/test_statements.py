@@ -4,7 +4,9 @@ from decimal import Decimal
 
 import pytest
 
+from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.limits import Limits
+from skewdb.sqlengine.query.streams import LONGEST_RUN
 from skewdb.sqlengine.results import Chunk, ColumnTraits
 from skewdb.txn.steps import TURN
 from tests.query.engines import SkewLink
@@ -208,3 +210,13 @@ def test_extracted_json_sorts_as_the_announced_server_sorts_it(profile, expected
     session.run("""INSERT INTO j VALUES (1, '[10]'), (2, '[9.5]'), (3, '["a"]'), (4, '[null]')""")
     result = session.run("SELECT id FROM j ORDER BY JSON_EXTRACT(doc, '$[0]')")
     assert [id for (id,) in result.rows] == expected
+
+
+@pytest.mark.parametrize("order", ["ASC", "DESC"])
+def test_more_distinct_values_than_one_run_of_a_sort_holds(order):
+    session, count = Core("postgres").connect(dialect=Dialect.POSTGRES), LONGEST_RUN + 11
+    numbers = f"generate_series(1, {2 * count}) AS n"
+    rows = session.rows(
+        f"SELECT DISTINCT NULLIF(n * 7 % {count}, 0) FROM {numbers} ORDER BY 1 {order}"
+    )
+    assert [value for (value,) in rows] == [*range(1, count), None][:: 1 if order == "ASC" else -1]

@@ -109,8 +109,8 @@ class OnConflict:
     def _update(
         self, changes: SetList, writer: RowWriter, progress: Progress, old: Row, row: Row
     ) -> Steps[Written | None]:
-        key_of = self._table.primary.key_of
-        if key_of(old) in self._written(progress):
+        key_of, written = self._table.primary.key_of, self._written(progress)
+        if key_of(old) in written:
             raise AFFECTED_TWICE()
         if self._test:
             verdict = self._test(old + row, progress.context)
@@ -119,5 +119,5 @@ class OnConflict:
         new = yield from changes.applied(old, row, progress)
         new = changes.revision.complete(old, new, progress)
         yield from writer.update(self._table, old, new)
-        self._written(progress).add(key_of(new))
+        written.add(key_of(new))
         return Written(new, 1, False)

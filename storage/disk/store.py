@@ -68,7 +68,8 @@ class Store:
                     yield move(change)
                 elif isinstance(change, BranchChange):
                     yield from change.records()
-                elif isinstance(change, SchemaChange):
+                else:
+                    assert isinstance(change, SchemaChange)
                     yield from self._records_of_schema(change, filled)
 
     def _records_of_schema(self, change: SchemaChange, filled: set[int]) -> Iterator[Record]:

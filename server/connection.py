@@ -18,17 +18,17 @@ import asyncio
 import logging
 import select
 import ssl
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
-from skewdb.protocol.conversation import INPUT, ROOM, TLS, Conversation, Need
+from skewdb.protocol.conversation import INPUT, ROOM, TLS, Conversation, Host, Need
+from skewdb.server.config import Config
 from skewdb.server.tls import Tls
+from skewdb.sqlengine.engine import Engine
 from skewdb.sqlengine.limits import MEGABYTE, bound
+from skewdb.sqlengine.session import Session
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import LOGIN_TIMEOUT, TOO_MANY_CONNECTIONS
 from skewdb.txn.steps import TURN, Pause, Reason
-
-if TYPE_CHECKING:
-    from skewdb.server.service import Service
 
 READ_AHEAD = MEGABYTE  # of input that is queued behind the running statement
 WATCH_SECONDS = 0.05  # between looks at a socket that is not being read
@@ -38,8 +38,32 @@ TIMER_GRAIN = 0.001  # by which the loop's timers may be early
 log = logging.getLogger("skewdb")
 
 
+class ServerState:
+    """What the connections of one server share."""
+
+    def __init__(self, config: Config, engine: Engine, tls_context: ssl.SSLContext | None) -> None:
+        self.config = config
+        self.engine = engine
+        self.loop = asyncio.get_running_loop()
+        self.tls_context = tls_context
+        self.host = Host(_log_fault, config.password, bool(tls_context), config.require_tls)
+        self.connections: set[Connection] = set()
+        self._purging = False
+
+    def purge_soon(self) -> None:
+        """Prune old row versions in the background, a batch at each turn of the loop."""
+        if not self._purging and self.engine.transactions.can_purge:
+            self._purging = True
+            self.loop.call_soon(self._purge)
+
+    def _purge(self) -> None:
+        self._purging = False
+        self.engine.transactions.purge()
+        self.purge_soon()
+
+
 class Connection(asyncio.Protocol):
-    def __init__(self, service: Service, speaker: type[Conversation]) -> None:
+    def __init__(self, service: ServerState, speaker: type[Conversation]) -> None:
         self._service = service
         self._speaker = speaker
         self._loop = service.loop
@@ -234,6 +258,10 @@ class Connection(asyncio.Protocol):
         else:
             self._transport.close()
         self._service.purge_soon()
+
+
+def _log_fault(session: Session, error: Exception) -> None:
+    log.error("Internal error in connection %d", session.id, exc_info=error)
 
 
 def _has_hung_up(transport: asyncio.Transport) -> bool:

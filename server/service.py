@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import errno
 import ipaddress
-import logging
 import os
 import socket
 import ssl
@@ -14,19 +13,16 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 
-from skewdb.protocol.conversation import Conversation, Host
+from skewdb.protocol.conversation import Conversation
 from skewdb.protocol.mysql.conversation import MySqlConversation
 from skewdb.server.config import Config, StartError
-from skewdb.server.connection import Connection
+from skewdb.server.connection import Connection, ServerState
 from skewdb.server.seeding import seed
 from skewdb.server.tls import load_certificate
 from skewdb.sqlengine.engine import Engine, new_catalog
-from skewdb.sqlengine.session import Session
 from skewdb.txn.profiles import PROFILES
 
 BACKLOG = 4096
-
-log = logging.getLogger("skewdb")
 
 
 def new_loop() -> asyncio.AbstractEventLoop:
@@ -37,28 +33,9 @@ def new_loop() -> asyncio.AbstractEventLoop:
     return uvloop.new_event_loop()
 
 
-class Service:
-    def __init__(self, config: Config, engine: Engine, tls_context: ssl.SSLContext | None) -> None:
-        self.config = config
-        self.engine = engine
-        self.loop = asyncio.get_running_loop()
-        self.tls_context = tls_context
-        self.host = Host(_log_fault, config.password, bool(tls_context), config.require_tls)
-        self.connections: set[Connection] = set()
-        self.port = 0
-        self.pg_port: int | None = None
-        self._purging = False
-
-    def purge_soon(self) -> None:
-        """Prune old row versions in the background, a batch at each turn of the loop."""
-        if not self._purging and self.engine.transactions.can_purge:
-            self._purging = True
-            self.loop.call_soon(self._purge)
-
-    def _purge(self) -> None:
-        self._purging = False
-        self.engine.transactions.purge()
-        self.purge_soon()
+class Service(ServerState):
+    port = 0
+    pg_port: int | None = None
 
     @asynccontextmanager
     async def listening(
@@ -178,7 +155,3 @@ def bind(config: Config, port: int) -> socket.socket:
 def _cannot_listen(host: str, port: int, error: OSError) -> StartError:
     advice = " Choose another with --port or --pg-port." if error.errno == errno.EADDRINUSE else ""
     return StartError(f"Cannot listen on {host} port {port}: {error.strerror}.{advice}")
-
-
-def _log_fault(session: Session, error: Exception) -> None:
-    log.error("Internal error in connection %d", session.id, exc_info=error)

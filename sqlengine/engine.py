@@ -18,8 +18,8 @@ from skewdb.storage.catalog import Catalog, SchemaChange
 from skewdb.storage.footprint import Footprint
 from skewdb.storage.journal import Journal
 from skewdb.storage.schema import DatabaseDef
-from skewdb.txn.manager import TransactionManager
 from skewdb.txn.profiles import MYSQL, POSTGRES, Profile
+from skewdb.txn.transaction import TransactionManager
 from skewdb.txn.xa import Branches
 
 INITIAL_DATABASES = {"test": MYSQL, "postgres": POSTGRES}

@@ -30,7 +30,7 @@ from skewdb.storage.errors.general import INTERRUPTED, NO_DATABASE_SELECTED, TOO
 from skewdb.storage.errors.postgres import postgres_report
 from skewdb.storage.values.types import SqlType, Value
 from skewdb.txn.profiles import MYSQL, PROFILES, Profile
-from skewdb.txn.steps import Client
+from skewdb.txn.transaction import Client
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.engine import Engine

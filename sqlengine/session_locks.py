@@ -16,10 +16,12 @@ from skewdb.storage.errors.transactions import (
     NOT_LOCKED,
     NOT_LOCKED_FOR_WRITE,
 )
-from skewdb.txn.locks import WAITING, Holder, Lock, LockManager
+from skewdb.txn.lock_manager import LockManager
+from skewdb.txn.locks import WAITING, Holder, Lock
 from skewdb.txn.modes import Mode, Realm, S, X
 from skewdb.txn.profiles import MYSQL
-from skewdb.txn.steps import Client, Steps
+from skewdb.txn.steps import Steps
+from skewdb.txn.transaction import Client
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.session import Session

@@ -8,13 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
 
+from skewdb.txn.locks import Lock
 from skewdb.txn.modes import INTENTIONS, Realm
 from skewdb.txn.profiles import NEXT_KEY, Overtaking, Victim
-
-if TYPE_CHECKING:
-    from skewdb.txn.locks import Lock
 
 _HOLDERS_PASS = (Overtaking.HOLDERS, Overtaking.UNBLOCKED)
 

@@ -9,16 +9,13 @@ disk, is scanned in key order.
 from __future__ import annotations
 
 from itertools import count
-from typing import TYPE_CHECKING
 
 from skewdb.storage.index import row_as_of
 from skewdb.storage.keys import EVERYTHING, Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.requests import Scan
-
-if TYPE_CHECKING:
-    from skewdb.txn.transaction import Transaction
+from skewdb.txn.transaction import Transaction
 
 LARGEST_ORDERED = 1000  # rows
 

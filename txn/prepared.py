@@ -27,7 +27,7 @@ from skewdb.storage.keys import END, Key
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn import modes
-from skewdb.txn.entry_locks import entry_removed
+from skewdb.txn.gaps import entry_removed
 from skewdb.txn.locks import GRANTED
 from skewdb.txn.modes import FAMILY, Mode, Realm
 from skewdb.txn.transaction import Transaction

@@ -18,16 +18,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from math import inf
-from typing import TYPE_CHECKING
 
 from skewdb.storage.errors.transactions import DEPENDENCY_CYCLE
 from skewdb.storage.index import Index
 from skewdb.storage.keys import EVERYTHING, Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
-
-if TYPE_CHECKING:
-    from skewdb.txn.transaction import Transaction
+from skewdb.txn.locks import Holder
 
 # Past these bounds marks grow coarser, which may fail more transactions but never fewer.
 MOST_ROW_MARKS = 2000  # for one transaction in one table
@@ -38,14 +35,14 @@ MOST_COMMITTED = 500
 class Participant:
     """A serializable transaction, from its snapshot until none that overlapped it is open."""
 
-    def __init__(self, graph: ConflictGraph, txn: Transaction | None) -> None:
+    def __init__(self, graph: ConflictGraph, txn: Holder | None, read_only: bool = False) -> None:
         self.graph = graph
         self.txn = txn
-        self.read_only = txn is not None and txn.read_only
+        self.read_only = read_only
         self.wrote = False
         self.inserting: Index | None = None  # where its new row waits for a primary key
         self.doomed = False
-        self.rival: Transaction | None = None  # who doomed it
+        self.rival: Holder | None = None  # who doomed it
         self.began = graph.clock
         self.prepared: float = inf  # from then on it cannot be failed
         self.committed: float = inf
@@ -169,15 +166,15 @@ def _reader_is_pivot(reader: Participant, writer: Participant) -> bool:
 class ConflictGraph:
     def __init__(self) -> None:
         self.clock = 0
-        self.open: dict[Participant, Transaction] = {}  # oldest first
+        self.open: dict[Participant, Holder] = {}  # oldest first
         self.committed: deque[Participant] = deque()
 
     def tick(self) -> int:
         self.clock += 1
         return self.clock
 
-    def join(self, txn: Transaction) -> Participant:
-        participant = Participant(self, txn)
+    def join(self, txn: Holder, read_only: bool) -> Participant:
+        participant = Participant(self, txn, read_only)
         self.open[participant] = txn
         return participant
 

@@ -9,21 +9,23 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Hashable
 from math import inf
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-from skewdb.storage.catalog import Meaning, Name, SchemaChange
+from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import CHECKS_PENDING
 from skewdb.storage.index import COMMITTED, OPEN, Index, Version
-from skewdb.storage.journal import Change, RowChange
+from skewdb.storage.journal import Change, Journal, RowChange
 from skewdb.storage.keys import Key
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
-from skewdb.txn.entry_locks import entry_added, entry_removed
-from skewdb.txn.locks import Holder, Lock
-from skewdb.txn.manager import TransactionManager
+from skewdb.txn.commits import CommitOrder, Write
+from skewdb.txn.gaps import entry_added, entry_removed
+from skewdb.txn.lock_manager import LockManager
+from skewdb.txn.locks import Holder, Lock, Waiter
 from skewdb.txn.modes import Mode, Realm
+from skewdb.txn.observer import Observer
 from skewdb.txn.own_writes import OwnWrites
 from skewdb.txn.profiles import (
     NEXT_KEY,
@@ -37,10 +39,8 @@ from skewdb.txn.profiles import (
     Rules,
     SnapshotStart,
 )
-from skewdb.txn.ssi import Participant
-from skewdb.txn.steps import FLUSH, Client, Steps
-
-Write: TypeAlias = tuple[Table, Index, Key, Version]
+from skewdb.txn.ssi import ConflictGraph, Participant
+from skewdb.txn.steps import FLUSH, Steps
 
 _AT_BEGIN = SnapshotStart.BEGIN  # quicker to reach than as an attribute
 
@@ -59,6 +59,26 @@ class Savepoint(NamedTuple):
     untouched: bool  # no table had been used
 
 
+class Client(Waiter):
+    """Whoever runs transactions. Its observer hears of their reads and writes as well as locks."""
+
+    __slots__ = ()
+
+    observer: Observer[Transaction] | None
+
+
+class TransactionManager(CommitOrder):
+    """What all transactions share."""
+
+    def __init__(self, catalog: Catalog, journal: Journal | None = None) -> None:
+        super().__init__(LockManager())
+        self.catalog = catalog
+        self.journal = journal
+        self.open: dict[int, Transaction] = {}
+        self.conflicts = ConflictGraph()
+        self.last_id = 0
+
+
 class Transaction(Holder):
     __slots__ = (
         *("id", "manager", "lock_manager", "level", "rules", "read_only", "autocommit"),
@@ -68,6 +88,7 @@ class Transaction(Holder):
         "reads_freely",
     )
 
+    client: Client
     unseen: OwnWrites | None
 
     def __init__(
@@ -144,7 +165,7 @@ class Transaction(Holder):
                 and self.profile.snapshot_start is not SnapshotStart.FIRST_SUCCESS
             )
             if self.rules.tracks_dependencies:
-                self.participant = self.manager.conflicts.join(self)
+                self.participant = self.manager.conflicts.join(self, self.read_only)
         return snapshot
 
     def glimpse(self) -> int:

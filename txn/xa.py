@@ -9,21 +9,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from skewdb.storage.catalog import SchemaChange
 from skewdb.storage.disk.changes import move
 from skewdb.storage.disk.records import BranchChange, BranchHead, BranchRecord, Origin
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.journal import Change
 from skewdb.txn import prepared
-from skewdb.txn.manager import TransactionManager
 from skewdb.txn.profiles import PROFILES, Level
-from skewdb.txn.steps import FLUSH, Client, Steps
-from skewdb.txn.transaction import Transaction
-
-if TYPE_CHECKING:
-    from skewdb.storage.journal import Change
+from skewdb.txn.steps import FLUSH, Steps
+from skewdb.txn.transaction import Client, Transaction, TransactionManager
 
 NO_CLIENT = 0  # the id that the lock views show for a branch without a session
 

@@ -21,7 +21,8 @@ from skewdb.storage.keys import NULL_KEY, TOP, KeyPart
 from skewdb.storage.values.bulk_keys import keys_of
 from skewdb.storage.values.ordering import comparison_key, sort_key
 from skewdb.storage.values.types import Row, SqlType, Value
-from skewdb.txn.steps import ROWS_PER_TURN, Client, Steps, Stream
+from skewdb.txn.steps import ROWS_PER_TURN, Steps, Stream
+from skewdb.txn.transaction import Client
 
 Rows: TypeAlias = Callable[[Context], Stream]  # a query, or its first stages
 Stage: TypeAlias = Callable[[Context, Stream], Stream]

@@ -7,30 +7,24 @@ costs nothing, and the oldest open snapshot says which versions may settle.
 from __future__ import annotations
 
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import TypeAlias
 
-from skewdb.storage.catalog import Catalog
-from skewdb.storage.journal import Journal
-from skewdb.txn.entry_locks import entry_removed
-from skewdb.txn.locks import LockManager
-from skewdb.txn.ssi import ConflictGraph
+from skewdb.storage.index import Index, Version
+from skewdb.storage.keys import Key
+from skewdb.storage.table import Table
+from skewdb.txn.gaps import entry_removed
+from skewdb.txn.lock_manager import LockManager
 
-if TYPE_CHECKING:
-    from skewdb.txn.transaction import Transaction, Write
+Write: TypeAlias = tuple[Table, Index, Key, Version]
 
 PURGE_BATCH = 2000  # versions settled at a time
 PURGE_PATIENCE = 200  # commits for which purge gives way to woken statements
 
 
-class TransactionManager:
-    def __init__(self, catalog: Catalog, journal: Journal | None = None) -> None:
-        self.catalog = catalog
-        self.journal = journal
-        self.locks = LockManager()
-        self.open: dict[int, Transaction] = {}
-        self.conflicts = ConflictGraph()
+class CommitOrder:
+    def __init__(self, locks: LockManager) -> None:
+        self.locks = locks
         self.last_commit = 0
-        self.last_id = 0
         self.snapshots: dict[int, int] = {}  # each with its number of users, oldest first
         self.may_purge = False  # cheaper to ask than `can_purge`, and true whenever that is
         self.unsettled: deque[tuple[int, deque[Write]]] = deque()

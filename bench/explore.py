@@ -5,8 +5,8 @@ from math import factorial
 
 import click
 
-from skewdb.lab.explore import explore
-from skewdb.lab.schedule import Schedule, Step
+from skewdb.lab.schedules.schedule import Schedule, Step
+from skewdb.lab.search.scripted import explore
 from skewdb.txn.profiles import PROFILES
 
 SESSIONS = "ABC"

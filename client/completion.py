@@ -10,7 +10,7 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from skewdb.client.connection import quote_name
-from skewdb.client.terminal import UNSAFE
+from skewdb.client.text import UNSAFE
 
 _KEYWORDS = """
     ADD, ALL, ALTER TABLE, AND, AS, ASC, AUTO_INCREMENT, AUTOCOMMIT, AVG, BEGIN, BETWEEN, BIGINT,

@@ -12,7 +12,7 @@ from skewdb.client import dump_mysql, dump_postgres
 from skewdb.client.connection import Connection, Target
 from skewdb.client.errors import ClientError
 from skewdb.client.snapshot import Snapshot
-from skewdb.client.terminal import counted, printable, printable_lines
+from skewdb.client.text import counted, printable, printable_lines
 
 # A writer turns a snapshot into SQL text; its flag says whether to create the database too.
 Writer: TypeAlias = Callable[[Snapshot, bool], Iterator[str]]

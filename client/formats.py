@@ -9,7 +9,8 @@ from itertools import islice, zip_longest
 from typing import TypeAlias
 
 from skewdb.client.connection import Cell, Column, Row
-from skewdb.client.terminal import UNSAFE, printable, printable_lines, width
+from skewdb.client.terminal import width
+from skewdb.client.text import UNSAFE, printable, printable_lines
 
 Format: TypeAlias = Callable[[Sequence[Column], Iterable[Row]], Iterator[str]]
 

@@ -20,7 +20,8 @@ from skewdb.client.errors import ClientError, ServerError
 from skewdb.client.formats import FORMATS, vertical
 from skewdb.client.monitor import Monitor
 from skewdb.client.splitting import Splitter, Statement, invisible_character
-from skewdb.client.terminal import complain, counted, printable, remark
+from skewdb.client.terminal import complain, remark
+from skewdb.client.text import counted, printable
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 2  # after which another Ctrl-C gives up on a server that does not answer

@@ -17,7 +17,8 @@ from skewdb.client.errors import ClientError
 from skewdb.client.runner import Runner
 from skewdb.client.scripts import Script
 from skewdb.client.splitting import Splitter
-from skewdb.client.terminal import complain, printable, remark
+from skewdb.client.terminal import complain, remark
+from skewdb.client.text import printable
 
 _KEYS = r"""
 End a statement with ; to run it, with \G for one column to a line, or with \c to drop it.

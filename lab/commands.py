@@ -12,12 +12,12 @@ import click
 
 from skewdb.client.commands import Command, option, reporting
 from skewdb.client.errors import ClientError
-from skewdb.lab.schedule import Schedule, ScheduleError
+from skewdb.lab.schedules.schedule import Schedule, ScheduleError
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
 if TYPE_CHECKING:
-    from skewdb.lab.output import Output
+    from skewdb.lab.display.output import Output
 
 T = TypeVar("T")
 
@@ -88,8 +88,8 @@ def _opened(
     file: str, encoding: str | None, html: Path | None, **shown: Any
 ) -> Iterator[tuple[Schedule, Output]]:
     from skewdb.client.scripts import Script
-    from skewdb.lab.output import Output
-    from skewdb.lab.schedule_file import parse_schedule
+    from skewdb.lab.display.output import Output
+    from skewdb.lab.schedules.parser import parse_schedule
 
     name = "standard input" if file == "-" else file
     with reporting(failure=BAD_INPUT):
@@ -122,8 +122,8 @@ def play(
     Several profiles or levels (with commas, or `all`) are compared.
     Exits with 1 for an anomaly, deadlock or failed check, and with 2 for bad input.
     """
-    from skewdb.lab.comparison import play_each
-    from skewdb.lab.real_play import play_on_both
+    from skewdb.lab.comparison.real_play import play_on_both
+    from skewdb.lab.comparison.runs import play_each
 
     if url and dialect:
         raise click.UsageError("With --url, the server decides the dialect.")
@@ -156,10 +156,10 @@ def explore(
 
     Exits with 1 for an anomaly, deadlock or failed check, and with 2 for bad input.
     """
-    from skewdb.lab.cluster import dask_executor
-    from skewdb.lab.explore import explore as search
-    from skewdb.lab.output import search_progress
-    from skewdb.lab.search import Budget
+    from skewdb.lab.display.output import search_progress
+    from skewdb.lab.search.dask_cluster import dask_executor
+    from skewdb.lab.search.interleavings import Budget
+    from skewdb.lab.search.scripted import explore as search
 
     setting = _one(profiles, "--profile") or "mysql", _one(levels, "--level"), dialect
     budget = Budget(schedules=max_schedules, seconds=max_seconds)
@@ -185,9 +185,9 @@ def matrix(
     """Show which anomaly each profile and level allows, by playing a schedule for each."""
     from dataclasses import asdict
 
-    from skewdb.lab.matrix import LEGEND, SCHEDULES, as_markdown, as_table, matrix_rows
-    from skewdb.lab.output import print_json, print_lines
-    from skewdb.lab.side_by_side import grid
+    from skewdb.lab.comparison.matrix import LEGEND, SCHEDULES, as_markdown, as_table, matrix_rows
+    from skewdb.lab.display.output import print_json, print_lines
+    from skewdb.lab.display.side_by_side import grid
 
     with reporting(failure=BAD_INPUT):
         if schedule is not None:

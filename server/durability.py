@@ -29,13 +29,13 @@ from msgspec import Struct
 from skewdb.server.flusher import Flusher
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.disk.files import DataFolderError, SystemFolder
+from skewdb.storage.disk.journal import Change, Journal
 from skewdb.storage.disk.log import CheckpointWriter
 from skewdb.storage.disk.records import Record, encode
 from skewdb.storage.disk.store import Store
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.disk import NOT_STORED
 from skewdb.storage.errors.general import INTERNAL
-from skewdb.storage.journal import Change, Journal
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.engine import Engine

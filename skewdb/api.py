@@ -12,9 +12,9 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, Literal, Self, TypeAlias
 
-from skewdb.lab.application import Application
-from skewdb.lab.reports import ERROR, HANG, Finding, Report
-from skewdb.lab.search import Budget
+from skewdb.lab.application.race import Application
+from skewdb.lab.results.findings import ERROR, HANG, Finding, Report
+from skewdb.lab.search.interleavings import Budget
 from skewdb.server.config import Config
 from skewdb.server.service import Service, new_loop, serving
 from skewdb.sqlengine.dialect import Dialect
@@ -282,7 +282,7 @@ class Database:
         With `--url`, that confirms it on a real MySQL or PostgreSQL.
         """
         from skewdb.client.connection import Target  # only this needs a driver
-        from skewdb.lab.export import schedule_text
+        from skewdb.lab.application.schedule_export import schedule_text
 
         self._server._running()
         target = Target(self.host, self.mysql_port, database=self.name)

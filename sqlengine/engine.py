@@ -15,8 +15,8 @@ from skewdb.sqlengine.session import Session
 from skewdb.sqlengine.settings import Settings
 from skewdb.sqlengine.system.views import find_system_view
 from skewdb.storage.catalog import Catalog, SchemaChange
+from skewdb.storage.disk.journal import Journal
 from skewdb.storage.footprint import Footprint
-from skewdb.storage.journal import Journal
 from skewdb.storage.schema import DatabaseDef
 from skewdb.txn.profiles import MYSQL, POSTGRES, Profile
 from skewdb.txn.transaction import TransactionManager

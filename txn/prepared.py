@@ -13,6 +13,7 @@ from typing import cast
 
 from skewdb.storage.catalog import Name
 from skewdb.storage.disk.changes import entry_values, row_records
+from skewdb.storage.disk.journal import RowChange
 from skewdb.storage.disk.records import (
     ROWS_PER_RECORD,
     BranchHead,
@@ -22,7 +23,6 @@ from skewdb.storage.disk.records import (
     Put,
 )
 from skewdb.storage.index import PRESENT, Index, Version
-from skewdb.storage.journal import RowChange
 from skewdb.storage.keys import END, Key
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, Value

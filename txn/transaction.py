@@ -12,10 +12,10 @@ from math import inf
 from typing import Any, NamedTuple
 
 from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
+from skewdb.storage.disk.journal import Change, Journal, RowChange
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import CHECKS_PENDING
 from skewdb.storage.index import COMMITTED, OPEN, Index, Version
-from skewdb.storage.journal import Change, Journal, RowChange
 from skewdb.storage.keys import Key
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table

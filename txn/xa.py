@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from skewdb.storage.catalog import SchemaChange
 from skewdb.storage.disk.changes import move
+from skewdb.storage.disk.journal import Change
 from skewdb.storage.disk.records import BranchChange, BranchHead, BranchRecord, Origin
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.journal import Change
 from skewdb.txn import prepared
 from skewdb.txn.profiles import PROFILES, Level
 from skewdb.txn.steps import FLUSH, Steps

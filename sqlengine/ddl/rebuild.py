@@ -29,12 +29,12 @@ from skewdb.storage.errors.values import (
     TRUNCATED_VALUE,
 )
 from skewdb.storage.errors.writes import NO_PARENT
+from skewdb.storage.fitting import Complain, storer, zero_value
 from skewdb.storage.index import Index
 from skewdb.storage.keys import NULL_KEY, Key
 from skewdb.storage.schema import Column, ForeignKey, TableDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.ordering import ordinal
-from skewdb.storage.values.store import Complain, storer, zero_value
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import NUMBERS, Family, Row, SqlType, Value
 from skewdb.txn.steps import Steps

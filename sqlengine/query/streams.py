@@ -16,9 +16,9 @@ from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.context import Context
+from skewdb.storage.bulk_keys import keys_of
 from skewdb.storage.footprint import row_bytes
 from skewdb.storage.keys import NULL_KEY, TOP, KeyPart
-from skewdb.storage.values.bulk_keys import keys_of
 from skewdb.storage.values.ordering import comparison_key, sort_key
 from skewdb.storage.values.types import Row, SqlType, Value
 from skewdb.txn.steps import ROWS_PER_TURN, Steps, Stream

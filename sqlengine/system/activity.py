@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from skewdb.sqlengine.system.definitions import INFORMATION_SCHEMA, SKEWDB, Hints
 from skewdb.sqlengine.system.lock_names import LockNames, implicit_locks
 from skewdb.sqlengine.system.variables import level_name
-from skewdb.storage.journal import RowChange
+from skewdb.storage.disk.journal import RowChange
 from skewdb.storage.values.types import Row
 from skewdb.txn.locks import WAITING
 from skewdb.txn.modes import Realm

@@ -20,9 +20,9 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.values import DATA_TOO_LONG, DATA_TRUNCATED
 from skewdb.storage.errors.writes import CHECK_FAILED, NO_DEFAULT, NULL_VALUE
+from skewdb.storage.fitting import storer, zero_value
 from skewdb.storage.schema import Column
 from skewdb.storage.table import Table
-from skewdb.storage.values.store import storer, zero_value
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
 
 Evaluate: TypeAlias = Callable[[Row, Context], Value]

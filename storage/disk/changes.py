@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 from skewdb.storage.catalog import Meaning, Name
 from skewdb.storage.disk import records
+from skewdb.storage.disk.journal import RowChange
 from skewdb.storage.disk.records import ROWS_PER_RECORD
 from skewdb.storage.index import Index
-from skewdb.storage.journal import RowChange
 from skewdb.storage.schema import DatabaseDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table

@@ -22,6 +22,7 @@ from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
 from skewdb.storage.disk.changes import contents, define, move, put, row_records
 from skewdb.storage.disk.files import DataFolderError, Folder
 from skewdb.storage.disk.frames import HEADER_SIZE, FileId
+from skewdb.storage.disk.journal import Change, RowChange
 from skewdb.storage.disk.log import (
     UNFINISHED,
     CheckpointWriter,
@@ -31,7 +32,6 @@ from skewdb.storage.disk.log import (
 )
 from skewdb.storage.disk.records import BranchChange, BranchRecord, Record, encode
 from skewdb.storage.disk.recovery import recover
-from skewdb.storage.journal import Change, RowChange
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 

@@ -2,10 +2,10 @@
 
 import itertools
 
-from skewdb.lab.explore import ScriptedRun
-from skewdb.lab.runner import Theatre
-from skewdb.lab.schedule import Schedule, Step
-from skewdb.lab.search import Budget, Search
+from skewdb.lab.playing.player import Theatre
+from skewdb.lab.schedules.schedule import Schedule, Step
+from skewdb.lab.search.interleavings import Budget, Search
+from skewdb.lab.search.scripted import ScriptedRun
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.txn.profiles import PROFILES
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from skewdb.lab.runner import play
-from skewdb.lab.schedule_file import parse_schedule
+from skewdb.lab.playing.player import play
+from skewdb.lab.schedules.parser import parse_schedule
 from skewdb.txn.profiles import Level
 
 RU, RC, RR, SERIALIZABLE = Level

@@ -9,8 +9,8 @@ from functools import partial
 import aiomysql
 import pytest
 
-from skewdb.lab.runner import play
-from skewdb.lab.schedule_file import parse_schedule
+from skewdb.lab.playing.player import play
+from skewdb.lab.schedules.parser import parse_schedule
 from tests.explore.bank import bank, connect, kinds, not_overdrawn, run, transfer, withdraw
 
 
@@ -138,7 +138,7 @@ def test_a_worker_that_polls_for_ever_is_reported(db, monkeypatch):
         while not run(db, "SELECT 1 FROM accounts WHERE balance = 0"):
             pass
 
-    monkeypatch.setattr("skewdb.lab.application.MOST_STATEMENTS", 20)
+    monkeypatch.setattr("skewdb.lab.application.race.MOST_STATEMENTS", 20)
     assert "A has not returned after 20 statements" in str(db.explore([poll, withdraw]))
 
 

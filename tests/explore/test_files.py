@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from skewdb.lab.cluster import dask_executor
-from skewdb.lab.explore import explore
-from skewdb.lab.reports import findings_of
-from skewdb.lab.runner import play
-from skewdb.lab.schedule import ScheduleError
-from skewdb.lab.schedule_file import parse_schedule
-from skewdb.lab.search import Budget
+from skewdb.lab.playing.player import play
+from skewdb.lab.results.findings import findings_of
+from skewdb.lab.schedules.parser import parse_schedule
+from skewdb.lab.schedules.schedule import ScheduleError
+from skewdb.lab.search.dask_cluster import dask_executor
+from skewdb.lab.search.interleavings import Budget
+from skewdb.lab.search.scripted import explore
 from skewdb.txn.profiles import PROFILES, Level
 from tests.support.mariadb import real_mariadb
 from tests.support.postgres import real_postgres

@@ -9,7 +9,7 @@ import psycopg
 import pymysql
 import pytest
 
-from skewdb.lab.incidentals import without_incidentals
+from skewdb.lab.application.incidentals import without_incidentals
 from tests.explore.bank import bank, connect, kinds, not_overdrawn, run, withdraw
 
 BALANCE = "SELECT balance FROM accounts WHERE id = 1"

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from skewdb.cli import main
 from skewdb.client.terminal import width
-from skewdb.lab.matrix import SCHEDULES
+from skewdb.lab.comparison.matrix import SCHEDULES
 from tests.support.mariadb import free_port, real_mariadb
 from tests.support.postgres import real_postgres
 from tests.support.server import running_server

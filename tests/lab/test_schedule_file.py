@@ -1,7 +1,7 @@
 import pytest
 
-from skewdb.lab.schedule import ScheduleError
-from skewdb.lab.schedule_file import parse_schedule
+from skewdb.lab.schedules.parser import parse_schedule
+from skewdb.lab.schedules.schedule import ScheduleError
 
 
 def steps(text):

@@ -26,9 +26,9 @@ from skewdb.sqlengine.postgres.reserved import shown_name
 from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors import schema_postgres as errors
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.fitting import storer
 from skewdb.storage.schema import PRIMARY, Column, ForeignKey, TableDef
 from skewdb.storage.table import Table
-from skewdb.storage.values.store import storer
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.steps import Steps
 

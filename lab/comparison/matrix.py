@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from skewdb.lab.runner import play
-from skewdb.lab.schedule import Schedule
-from skewdb.lab.schedule_file import parse_schedule
-from skewdb.lab.timeline import Timeline
+from skewdb.lab.playing.player import play
+from skewdb.lab.results.timeline import Timeline
+from skewdb.lab.schedules.parser import parse_schedule
+from skewdb.lab.schedules.schedule import Schedule
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 

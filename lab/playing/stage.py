@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
-from skewdb.lab.baseline import Baseline
-from skewdb.lab.footprints import Survey, Tracker
-from skewdb.lab.schedule import Step
-from skewdb.lab.timeline import Deadlock, Event, Timeline, Wait
+from skewdb.lab.playing.baseline import Baseline
+from skewdb.lab.playing.footprints import Survey, Tracker
+from skewdb.lab.results.timeline import Deadlock, Event, Timeline, Wait
+from skewdb.lab.schedules.schedule import Step
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
 from skewdb.sqlengine.monitor import SERIALIZATION_FAILURES, recorded

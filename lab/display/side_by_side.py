@@ -9,9 +9,10 @@ from typing import Any
 import click
 from wcwidth import wrap
 
-from skewdb.client.terminal import printable, width
-from skewdb.lab.narration import Tone, check_text, deadlock_text, told, wait_text
-from skewdb.lab.timeline import Timeline
+from skewdb.client.terminal import width
+from skewdb.client.text import printable
+from skewdb.lab.results.narration import Tone, check_text, deadlock_text, told, wait_text
+from skewdb.lab.results.timeline import Timeline
 
 _NARROWEST = 20
 _STYLES: dict[Tone, dict[str, Any]] = {

@@ -13,14 +13,14 @@ from pathlib import Path
 
 import click
 
-from skewdb.client.terminal import counted, printable
-from skewdb.lab.comparison import Run, alike, verdict_table
-from skewdb.lab.narration import setting, setting_used
-from skewdb.lab.page import Section, page
-from skewdb.lab.real_play import Confirmation
-from skewdb.lab.reports import Report, as_json, findings_of
-from skewdb.lab.side_by_side import columns, conclusions, grid
-from skewdb.lab.timeline import Timeline
+from skewdb.client.text import counted, printable
+from skewdb.lab.comparison.real_play import Confirmation
+from skewdb.lab.comparison.runs import Run, alike, verdict_table
+from skewdb.lab.display.html_page import Section, page
+from skewdb.lab.display.side_by_side import columns, conclusions, grid
+from skewdb.lab.results.findings import Report, as_json, findings_of
+from skewdb.lab.results.narration import setting, setting_used
+from skewdb.lab.results.timeline import Timeline
 
 _ROOM_IN_A_FILE = 160
 

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from skewdb.lab.narration import error_text, results, verdict
-from skewdb.lab.runner import play
-from skewdb.lab.schedule import Schedule
-from skewdb.lab.timeline import Event, Timeline
+from skewdb.lab.playing.player import play
+from skewdb.lab.results.findings import findings_of
+from skewdb.lab.results.narration import error_text, results
+from skewdb.lab.results.timeline import Event, Timeline
+from skewdb.lab.schedules.schedule import Schedule
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
@@ -41,6 +42,17 @@ def play_each(
         )
         for (name, level), runs in zip(settings, has_rules, strict=True)
     ]
+
+
+def verdict(timeline: Timeline) -> str:
+    """A few words: what was found, or else what kept the sessions apart."""
+    if kinds := dict.fromkeys(finding.kind for finding in findings_of(timeline)):
+        return ", ".join(kinds)
+    if timeline.serialization_errors:
+        return "ok: aborts"
+    if any(event.error for event in timeline.events):
+        return "ok: error"
+    return "ok: waits" if any(event.wait for event in timeline.events) else "ok"
 
 
 def verdict_table(runs: Sequence[Run]) -> list[list[str]]:

@@ -12,7 +12,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from skewdb.lab.baseline import Baseline
+from skewdb.lab.playing.baseline import Baseline
 from skewdb.sqlengine.engine import Engine
 from skewdb.storage.index import OPEN, Index, Version, row_as_of
 from skewdb.storage.keys import END, TOP, Key, KeyRange

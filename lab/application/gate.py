@@ -16,10 +16,10 @@ from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
 
-from skewdb.lab.baseline import Baseline
-from skewdb.lab.schedule import Step
-from skewdb.lab.stage import Stage, let_go
-from skewdb.lab.timeline import Event, Timeline
+from skewdb.lab.playing.baseline import Baseline
+from skewdb.lab.playing.stage import Stage, let_go
+from skewdb.lab.results.timeline import Event, Timeline
+from skewdb.lab.schedules.schedule import Step
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
 from skewdb.sqlengine.results import Execution, Result

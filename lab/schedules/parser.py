@@ -16,7 +16,7 @@ import re
 from dataclasses import dataclass, field
 
 from skewdb.client.splitting import BLOCK_COMMENT, quoted
-from skewdb.lab.schedule import CHECK, SETUP, Schedule, ScheduleError, Step
+from skewdb.lab.schedules.schedule import CHECK, SETUP, Schedule, ScheduleError, Step
 
 _INDENT = r"(?:[^\S\n]|\ufeff)*+"
 # In the middle of a line, #> and #- are PostgreSQL's operators and 1--1 is MySQL's arithmetic.

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from importlib import import_module
 
-from skewdb.lab.schedule import ScheduleError
+from skewdb.lab.schedules.schedule import ScheduleError
 
 CONNECT_SECONDS = 10
 

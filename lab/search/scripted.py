@@ -12,11 +12,11 @@ from functools import partial
 from itertools import product
 from math import ceil, log
 
-from skewdb.lab.reports import FAILED_CHECK, Finding, Report, findings_of
-from skewdb.lab.runner import Performance, Theatre
-from skewdb.lab.schedule import Schedule, ScheduleError, Step, options_comment
-from skewdb.lab.search import Budget, Diverged, Move, Progress, Search
-from skewdb.lab.timeline import Timeline
+from skewdb.lab.playing.player import Performance, Theatre
+from skewdb.lab.results.findings import FAILED_CHECK, Finding, Report, findings_of
+from skewdb.lab.results.timeline import Timeline
+from skewdb.lab.schedules.schedule import Schedule, ScheduleError, Step, options_comment
+from skewdb.lab.search.interleavings import Budget, Diverged, Move, Progress, Search
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.txn.profiles import Level
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
-from skewdb.client.terminal import counted
-from skewdb.lab.reports import findings_of
-from skewdb.lab.timeline import CheckResult, Deadlock, Event, Timeline
+from skewdb.client.text import counted
+from skewdb.lab.results.timeline import CheckResult, Deadlock, Event, Timeline
 from skewdb.storage.errors import ErrorReport
 
 Tone: TypeAlias = Literal["sql", "result", "wait", "wake", "error", "trace"]
@@ -80,14 +79,3 @@ def wait_text(event: Event) -> str:
     assert event.wait is not None
     holders = ", ".join(event.wait.sessions)
     return f"{event.session} [{event.number}] waits for {holders}: {event.wait.lock}"
-
-
-def verdict(timeline: Timeline) -> str:
-    """A few words: what was found, or else what kept the sessions apart."""
-    if kinds := dict.fromkeys(finding.kind for finding in findings_of(timeline)):
-        return ", ".join(kinds)
-    if timeline.serialization_errors:
-        return "ok: aborts"
-    if any(event.error for event in timeline.events):
-        return "ok: error"
-    return "ok: waits" if any(event.wait for event in timeline.events) else "ok"

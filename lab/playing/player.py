@@ -6,10 +6,10 @@ from collections import deque
 from dataclasses import dataclass
 from functools import partial
 
-from skewdb.lab.baseline import Baseline
-from skewdb.lab.schedule import SETUP, Schedule, ScheduleError, Step
-from skewdb.lab.stage import Stage, let_go, row_texts
-from skewdb.lab.timeline import CheckResult, Event, Timeline
+from skewdb.lab.playing.baseline import Baseline
+from skewdb.lab.playing.stage import Stage, let_go, row_texts
+from skewdb.lab.results.timeline import CheckResult, Event, Timeline
+from skewdb.lab.schedules.schedule import SETUP, Schedule, ScheduleError, Step
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
 from skewdb.sqlengine.results import Chunk, Execution, Result

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
-from skewdb.client.terminal import printable_lines
-from skewdb.lab.narration import check_text, deadlock_text, told, wait_text
-from skewdb.lab.timeline import Event, Timeline
+from skewdb.client.text import printable_lines
+from skewdb.lab.results.narration import check_text, deadlock_text, told, wait_text
+from skewdb.lab.results.timeline import Event, Timeline
 
 _CSS = """
 :root { color-scheme: light dark; --ink: #1d2430; --paper: #fff; --faint: #626c7a; --rule: #dde1e7;

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from skewdb.lab.schedule import ScheduleError, Step
+from skewdb.lab.schedules.schedule import ScheduleError, Step
 from skewdb.storage.errors import ErrorReport
 from skewdb.txn.history.anomalies import Anomaly
 

@@ -14,13 +14,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
-from skewdb.lab.comparison import differences
-from skewdb.lab.narration import setting
-from skewdb.lab.real_servers import Answer, Link, RealServer, real_server
-from skewdb.lab.runner import play
-from skewdb.lab.schedule import Schedule, ScheduleError, Step
-from skewdb.lab.stage import MOST_ROWS
-from skewdb.lab.timeline import CheckResult, Event, Timeline, Wait
+from skewdb.lab.comparison.real_servers import Answer, Link, RealServer, real_server
+from skewdb.lab.comparison.runs import differences
+from skewdb.lab.playing.player import play
+from skewdb.lab.playing.stage import MOST_ROWS
+from skewdb.lab.results.narration import setting
+from skewdb.lab.results.timeline import CheckResult, Event, Timeline, Wait
+from skewdb.lab.schedules.schedule import Schedule, ScheduleError, Step
 from skewdb.txn.profiles import Level
 
 _WRITE = re.compile(r"\s*(INSERT|UPDATE|DELETE|REPLACE)\b", re.I)

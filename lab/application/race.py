@@ -11,14 +11,14 @@ from queue import Empty, SimpleQueue
 from string import ascii_uppercase
 from typing import Any, TypeVar
 
-from skewdb.lab.footprints import Footprint
-from skewdb.lab.gate import BLOCKED, Gate, Ticket
-from skewdb.lab.incidentals import without_incidentals
-from skewdb.lab.reports import ERROR, FAILED_CHECK, HANG, NONDETERMINISM, Finding, Report
-from skewdb.lab.reports import findings_of as engine_findings
-from skewdb.lab.search import Budget, Diverged, Move, Search
-from skewdb.lab.timeline import Event, Timeline
-from skewdb.lab.workers import Returned, Worker
+from skewdb.lab.application.gate import BLOCKED, Gate, Ticket
+from skewdb.lab.application.incidentals import without_incidentals
+from skewdb.lab.application.workers import Returned, Worker
+from skewdb.lab.playing.footprints import Footprint
+from skewdb.lab.results.findings import ERROR, FAILED_CHECK, HANG, NONDETERMINISM, Finding, Report
+from skewdb.lab.results.findings import findings_of as engine_findings
+from skewdb.lab.results.timeline import Event, Timeline
+from skewdb.lab.search.interleavings import Budget, Diverged, Move, Search
 from skewdb.server.service import Service
 
 T = TypeVar("T")

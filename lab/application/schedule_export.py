@@ -7,8 +7,8 @@ import re
 from skewdb.client.connection import Connection, Target
 from skewdb.client.dump import WRITERS, Progress
 from skewdb.client.snapshot import Snapshot
-from skewdb.lab.reports import Finding
-from skewdb.lab.schedule import SETUP, Schedule, Step, options_comment
+from skewdb.lab.results.findings import Finding
+from skewdb.lab.schedules.schedule import SETUP, Schedule, Step, options_comment
 from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.words import split_statements
 

@@ -22,9 +22,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
-from skewdb.lab.footprints import Footprint
-from skewdb.lab.reports import Finding, Report
-from skewdb.lab.timeline import Timeline
+from skewdb.lab.playing.footprints import Footprint
+from skewdb.lab.results.findings import Finding, Report
+from skewdb.lab.results.timeline import Timeline
 
 Progress: TypeAlias = Callable[[int, int], None]  # told the schedules and findings so far
 

@@ -1,0 +1,1 @@
+"""Racing an application's own functions through a running server."""

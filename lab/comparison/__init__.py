@@ -1,0 +1,1 @@
+"""One schedule under several profiles and levels, or on a real server too."""

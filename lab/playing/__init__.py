@@ -1,0 +1,1 @@
+"""Running statements on an engine in a chosen order, and noting what they do."""

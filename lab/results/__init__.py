@@ -1,0 +1,1 @@
+"""What a run did and what a search found, and the words for both."""

@@ -1,0 +1,1 @@
+"""Trying every order of moves that can make a difference."""

@@ -52,10 +52,11 @@ def scratch_folder():
 
 
 @contextlib.contextmanager
-def skewdb(folder=None):
+def skewdb(folder=None, install=None):
+    """`install` is a folder whose `skewdb` is run in place of this checkout's."""
     with (
         scratch_folder() as scratch,
-        server_process("--data", folder or scratch) as server,
+        server_process("--data", folder or scratch, cwd=install) as server,
     ):
         yield Server(server.pid, server.port, server.pg_port)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 
 from bench import servers
-from bench.report import Target, comparison, figure
+from bench.report import Target, comparison, difference, figure
 from bench.servers import Server
 from bench.tools import (
     DATABASE,
@@ -43,6 +43,20 @@ def alternating(options, ours, other):
     return rounds
 
 
+@contextmanager
+def _pair(options, engine):
+    """Our server, and the other commit's if there is one, else the engine's."""
+    rival = partial(servers.skewdb, install=options.theirs) if options.theirs else engine
+    with servers.skewdb(install=options.ours) as ours, rival() as other:
+        yield ours, other
+
+
+def _line(options, work, engine, unit, rounds, target):
+    if options.theirs:
+        return difference(work, unit, rounds)
+    return comparison(f"{work}, against {engine}", unit, rounds, target)
+
+
 def _sysbench(options, server, *arguments, **overrides):
     """A measurement, after a second's run to warm the server."""
     settings = {"rows": options.rows, "threads": THREADS} | overrides
@@ -52,27 +66,25 @@ def _sysbench(options, server, *arguments, **overrides):
 
 def against_mariadb(work, target, *arguments, **overrides):
     def run(options):
-        with servers.skewdb() as ours, servers.mariadb() as other:
+        with _pair(options, servers.mariadb) as (ours, other):
             for server in (ours, other):
                 sysbench_prepare(server, overrides.get("rows", options.rows))
             sides = [
                 _sysbench(options, server, *arguments, **overrides) for server in (ours, other)
             ]
-            yield comparison(
-                f"{work}, against MariaDB", "tx/s", alternating(options, *sides), target
-            )
+            yield _line(options, work, "MariaDB", "tx/s", alternating(options, *sides), target)
 
     return run
 
 
 def pgbench(options):
-    with servers.skewdb() as ours, servers.postgres() as other:
+    with _pair(options, servers.postgres) as (ours, other):
         for server in (ours, other):
             pgbench_prepare(server, scale=4)
             pgbench_run(server, THREADS, seconds=1)
         sides = [partial(pgbench_run, server, THREADS, options.seconds) for server in (ours, other)]
         rounds = alternating(options, *sides)
-    yield comparison("pgbench, scale 4, prepared, against PostgreSQL", "tx/s", rounds, TRANSACTIONS)
+    yield _line(options, "pgbench, scale 4, prepared", "PostgreSQL", "tx/s", rounds, TRANSACTIONS)
 
 
 def start(options):
@@ -82,12 +94,15 @@ def start(options):
             connection.query("SELECT 1")
             return Sample(time.perf_counter() - began)
 
+    def ours(install):
+        launch = partial(server_process, cwd=install, with_postgres=False)
+        return partial(first_answer, launch, lambda started: started.port)
+
     # An installed package has its bytecode; a checkout may not.
     compileall.compile_dir(Path(__file__).parents[1], quiet=2, rx=re.compile(r"/\.(venv|check)/"))
-    launch = partial(server_process, with_postgres=False)
-    ours = partial(first_answer, launch, lambda started: started.port)
-    rounds = alternating(options, ours, partial(first_answer, real_mariadb, int))
-    yield comparison("from nothing to the first answer, against MariaDB", "s", rounds, Target(2, 4))
+    other = ours(options.theirs) if options.theirs else partial(first_answer, real_mariadb, int)
+    rounds = alternating(options, ours(options.ours), other)
+    yield _line(options, "from nothing to the first answer", "MariaDB", "s", rounds, Target(2, 4))
 
 
 def template(options):
@@ -101,12 +116,12 @@ def template(options):
                 connection.execute("DROP DATABASE twin")
         return Sample(median(seconds) * 1000)
 
-    with servers.skewdb() as ours, servers.postgres() as other:
+    with _pair(options, servers.postgres) as (ours, other):
         for server in (ours, other):
             _make_template(server)
         rounds = alternating(options, partial(clone, ours), partial(clone, other))
-    work = "a database from a 20-table template, against PostgreSQL"
-    yield comparison(work, "ms", rounds, Target(10, 50))
+    work = "a database from a 20-table template"
+    yield _line(options, work, "PostgreSQL", "ms", rounds, Target(10, 50))
 
 
 def _make_template(server):
@@ -126,10 +141,10 @@ def prepare(options):
     def load(server):
         return Sample(sysbench_prepare(server, options.rows))
 
-    with servers.skewdb() as ours, servers.mariadb() as other:
+    with _pair(options, servers.mariadb) as (ours, other):
         rounds = alternating(options, partial(load, ours), partial(load, other))
-    work = f"sysbench `prepare`, {options.rows:,} rows, against MariaDB"
-    yield comparison(work, "s", rounds, Target(0.3, 1))
+    work = f"sysbench `prepare`, {options.rows:,} rows"
+    yield _line(options, work, "MariaDB", "s", rounds, Target(0.3, 1))
 
 
 def scaling(options):
@@ -254,3 +269,4 @@ WORKS = {
     ),
     "million": million,
 }
+WITHOUT_A_RIVAL = ("scaling", "growth", "million")

@@ -13,7 +13,7 @@ import click
 from skewdb.client.commands import Command, option, reporting
 from skewdb.client.errors import ClientError
 from skewdb.lab.schedules.schedule import Schedule, ScheduleError
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
 if TYPE_CHECKING:

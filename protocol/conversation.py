@@ -19,11 +19,11 @@ from enum import Enum
 from itertools import chain, pairwise
 from typing import ClassVar, TypeAlias
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.limits import Limits, bound
-from skewdb.sqlengine.results import Chunk, Execution, Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.words import split_statements
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import Limits, bound
+from skewdb.sqlengine.session.results import Chunk, Execution, Result
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.words import split_statements
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import TOO_MANY_PREPARED
 from skewdb.storage.errors.general import INTERNAL

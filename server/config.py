@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from skewdb.sqlengine.limits import MEGABYTE, Limits
+from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 
 
 class StartError(Exception):

@@ -24,8 +24,8 @@ from skewdb.protocol.conversation import INPUT, ROOM, TLS, Conversation, Host, N
 from skewdb.server.config import Config
 from skewdb.server.tls import Tls
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.limits import MEGABYTE, bound
-from skewdb.sqlengine.session import Session
+from skewdb.sqlengine.session.limits import MEGABYTE, bound
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import LOGIN_TIMEOUT, TOO_MANY_CONNECTIONS
 from skewdb.txn.steps import TURN, Pause, Reason

@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from skewdb.protocol.conversation import USER
 from skewdb.server.config import Script, StartError
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.results import Execution
+from skewdb.sqlengine.session.results import Execution
 from skewdb.storage.errors import SqlError
 from skewdb.txn.steps import Pause
 

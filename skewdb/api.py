@@ -17,8 +17,8 @@ from skewdb.lab.results.findings import ERROR, HANG, Finding, Report
 from skewdb.lab.search.interleavings import Budget
 from skewdb.server.config import Config
 from skewdb.server.service import Service, new_loop, serving
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import quote_name, quote_string
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import quote_name, quote_string
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES, Mechanism
 

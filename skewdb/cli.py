@@ -19,7 +19,7 @@ import click
 from skewdb import __version__
 from skewdb.server.config import Config, Script, StartError
 from skewdb.server.memory import usable_memory
-from skewdb.sqlengine.limits import MEGABYTE, Limits
+from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 
 if TYPE_CHECKING:
     from skewdb.server.service import Service

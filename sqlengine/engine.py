@@ -6,14 +6,14 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.limits import Limits
-from skewdb.sqlengine.monitor import Monitor
-from skewdb.sqlengine.plan_cache import PlanCache
-from skewdb.sqlengine.planning import SystemView
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.settings import Settings
-from skewdb.sqlengine.system.views import find_system_view
+from skewdb.sqlengine.execution.plan_cache import PlanCache
+from skewdb.sqlengine.expressions.planning import SystemView
+from skewdb.sqlengine.introspection.monitor import Monitor
+from skewdb.sqlengine.mysql.catalogs.schemas import find_system_view
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import Limits
+from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Catalog, SchemaChange
 from skewdb.storage.disk.journal import Journal
 from skewdb.storage.footprint import Footprint
@@ -76,7 +76,9 @@ class Engine:
         """
         self._last_session_id += 1
         if dialect is Dialect.POSTGRES:
-            import_module("skewdb.sqlengine.pg_catalog.views")  # it defines the catalog's functions
+            import_module(
+                "skewdb.sqlengine.postgres.catalogs.schemas"
+            )  # it defines the catalog's functions
         session = Session(self, self._last_session_id, user, host, wake, hang_up, dialect)
         self.sessions[session.id] = session
         return session

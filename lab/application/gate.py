@@ -20,11 +20,11 @@ from skewdb.lab.playing.baseline import Baseline
 from skewdb.lab.playing.stage import Stage, let_go
 from skewdb.lab.results.timeline import Event, Timeline
 from skewdb.lab.schedules.schedule import Step
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.results import Execution, Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.transaction_control import Traits
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.session.transaction_control import Traits
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import INTERRUPTED
 from skewdb.txn.modes import INTENTIONS

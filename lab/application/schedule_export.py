@@ -9,8 +9,8 @@ from skewdb.client.dump import WRITERS, Progress
 from skewdb.client.snapshot import Snapshot
 from skewdb.lab.results.findings import Finding
 from skewdb.lab.schedules.schedule import SETUP, Schedule, Step, options_comment
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import split_statements
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import split_statements
 
 _LEADING_COMMENTS = re.compile(r"\A(\s|--.*)*")
 

@@ -9,7 +9,7 @@ from skewdb.lab.playing.player import play
 from skewdb.lab.results.timeline import Timeline
 from skewdb.lab.schedules.parser import parse_schedule
 from skewdb.lab.schedules.schedule import Schedule
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
 ALLOWED = "ALLOWED"

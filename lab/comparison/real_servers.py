@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, unquote, unquote_to_bytes, urlsplit
 
 from skewdb.client.connection import Cell, Connection, Target
 from skewdb.client.errors import ClientError, ConnectionLost, ServerError
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors import ErrorReport
 from skewdb.txn.profiles import Level
 

@@ -13,7 +13,7 @@ from skewdb.lab.results.findings import findings_of
 from skewdb.lab.results.narration import error_text, results
 from skewdb.lab.results.timeline import Event, Timeline
 from skewdb.lab.schedules.schedule import Schedule
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
 _ORDERED = re.compile(r"\bORDER\s+BY\b", re.I)

@@ -10,10 +10,10 @@ from skewdb.lab.playing.baseline import Baseline
 from skewdb.lab.playing.stage import Stage, let_go, row_texts
 from skewdb.lab.results.timeline import CheckResult, Event, Timeline
 from skewdb.lab.schedules.schedule import SETUP, Schedule, ScheduleError, Step
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.results import Chunk, Execution, Result
-from skewdb.sqlengine.session import Session
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Chunk, Execution, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED
 from skewdb.storage.values.types import Row

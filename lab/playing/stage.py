@@ -10,13 +10,13 @@ from skewdb.lab.playing.baseline import Baseline
 from skewdb.lab.playing.footprints import Survey, Tracker
 from skewdb.lab.results.timeline import Deadlock, Event, Timeline, Wait
 from skewdb.lab.schedules.schedule import Step
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.monitor import SERIALIZATION_FAILURES, recorded
-from skewdb.sqlengine.postgres.text import text_output
-from skewdb.sqlengine.results import Chunk, Execution, Heading, Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.system.lock_names import LockNames
+from skewdb.sqlengine.introspection.lock_names import LockNames
+from skewdb.sqlengine.introspection.monitor import SERIALIZATION_FAILURES, recorded
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import DEADLOCK
 from skewdb.storage.values.text import text_of

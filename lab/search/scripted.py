@@ -17,7 +17,7 @@ from skewdb.lab.results.findings import FAILED_CHECK, Finding, Report, findings_
 from skewdb.lab.results.timeline import Timeline
 from skewdb.lab.schedules.schedule import Schedule, ScheduleError, Step, options_comment
 from skewdb.lab.search.interleavings import Budget, Diverged, Move, Progress, Search
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import Level
 
 SHARES_PER_JOB = 8  # shares differ much in size

@@ -7,7 +7,7 @@ from struct import Struct
 from skewdb.protocol.mysql.charsets import BINARY_ID, Charset
 from skewdb.protocol.mysql.constants import ColumnFlag, FieldType
 from skewdb.protocol.mysql.packets import counted
-from skewdb.sqlengine.results import ColumnTraits, ResultColumn
+from skewdb.sqlengine.session.results import ColumnTraits, ResultColumn
 from skewdb.storage.values.types import FAMILY_OF, Family, SqlType
 
 FLOATING_POINT = 31  # as the decimals of a number

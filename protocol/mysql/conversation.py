@@ -25,11 +25,11 @@ from skewdb.protocol.mysql.constants import Capability, Command
 from skewdb.protocol.mysql.packets import Fields, Oversized, Packets, unpack_header
 from skewdb.protocol.mysql.prepared import Statements, statement_id
 from skewdb.protocol.mysql.replies import Replies
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.limits import bound
-from skewdb.sqlengine.results import Chunk, Execution, Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.words import quote_name, split_statements, syntax_error
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import bound
+from skewdb.sqlengine.session.results import Chunk, Execution, Result
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.words import quote_name, split_statements, syntax_error
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     ACCESS_DENIED,

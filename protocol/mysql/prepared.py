@@ -18,9 +18,9 @@ from skewdb.protocol.mysql.columns import BLOBS
 from skewdb.protocol.mysql.constants import FieldType
 from skewdb.protocol.mysql.packets import Fields
 from skewdb.protocol.mysql.rows import DATETIME, FLOAT_CODES, INTEGER_CODES, TIME
-from skewdb.sqlengine.limits import Limits, bound
-from skewdb.sqlengine.literals import WILDCARDS
-from skewdb.sqlengine.session import Prepared
+from skewdb.sqlengine.execution.preparing import Prepared
+from skewdb.sqlengine.session.limits import Limits, bound
+from skewdb.sqlengine.syntax.literals import WILDCARDS
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,

@@ -16,8 +16,9 @@ from skewdb.protocol.mysql.login import is_mariadb
 from skewdb.protocol.mysql.packets import Packets, counted, framed, length_encoded, pack_header
 from skewdb.protocol.mysql.rows import plain_rows, row_encoder
 from skewdb.protocol.row_code import RowEncoder
-from skewdb.sqlengine.results import Heading, Result, ResultColumn
-from skewdb.sqlengine.session import Prepared, Session
+from skewdb.sqlengine.execution.preparing import Prepared
+from skewdb.sqlengine.session.results import Heading, Result, ResultColumn
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import ErrorReport
 from skewdb.storage.values.types import NULL_TYPE, Row
 

@@ -12,7 +12,7 @@ from skewdb.protocol.mysql.columns import field_type
 from skewdb.protocol.mysql.constants import FieldType
 from skewdb.protocol.mysql.packets import SHORT_LENGTHS, counted
 from skewdb.protocol.row_code import Form, RowEncoder, RowFormat
-from skewdb.sqlengine.postgres.text import text_output
+from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.storage.values.text import text_of
 from skewdb.storage.values.types import Family, SqlType, Value
 

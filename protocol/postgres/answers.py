@@ -12,8 +12,8 @@ from skewdb.protocol.postgres.grammar import Close, Deallocate, Declare, Fetch, 
 from skewdb.protocol.postgres.messages import Channel
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import Formats, layout_of, require_same_types
-from skewdb.sqlengine.copy import Copy
-from skewdb.sqlengine.results import Chunk, Execution, Heading, Result
+from skewdb.sqlengine.postgres.statements.copy import Copy
+from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
 from skewdb.storage.errors.connections import (
     CURSOR_NEEDS_TRANSACTION,
     PORTAL_FINISHED,

@@ -12,8 +12,7 @@ from typing import NamedTuple, TypeAlias
 from uuid import UUID
 
 from skewdb.protocol.postgres.messages import INT32, Fields, decode
-from skewdb.sqlengine.postgres.text import text_input, text_output
-from skewdb.sqlengine.postgres.types import (
+from skewdb.sqlengine.postgres.types.builtin import (
     FLOAT8,
     JSONB,
     NUMERIC,
@@ -21,6 +20,7 @@ from skewdb.sqlengine.postgres.types import (
     pg_type,
     type_oid,
 )
+from skewdb.sqlengine.postgres.types.text import text_input, text_output
 from skewdb.storage.errors.connections import BAD_BINARY_VALUE
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.spans import Span, read_span, write_span

@@ -43,15 +43,15 @@ from skewdb.protocol.postgres.rows import (
     layout_of,
     parameter_description,
 )
-from skewdb.sqlengine.control import refuse_unless_ending
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.limits import bound
-from skewdb.sqlengine.pg_catalog.parameters import reported_parameters
-from skewdb.sqlengine.postgres.types import type_of_oid
-from skewdb.sqlengine.results import Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.settings import Settings
-from skewdb.sqlengine.words import split_statements
+from skewdb.sqlengine.execution.commands import refuse_unless_ending
+from skewdb.sqlengine.postgres.settings.parameters import reported_parameters
+from skewdb.sqlengine.postgres.types.builtin import type_of_oid
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import bound
+from skewdb.sqlengine.session.results import Result
+from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.words import split_statements
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,

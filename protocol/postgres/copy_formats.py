@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from skewdb.protocol.postgres.binary import sized
 from skewdb.protocol.postgres.messages import INT16, INT32
-from skewdb.sqlengine.copy import Style
+from skewdb.sqlengine.postgres.statements.copy import Style
 from skewdb.storage.errors.connections import BAD_COPY_DATA
 
 Record: TypeAlias = Sequence[bytes | None]

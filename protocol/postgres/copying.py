@@ -13,10 +13,10 @@ from skewdb.protocol.postgres.binary import Writer, binary_writer
 from skewdb.protocol.postgres.copy_formats import Record, format_of
 from skewdb.protocol.postgres.messages import COPY_DONE, UINT16, Channel, Fields, message
 from skewdb.protocol.postgres.rows import readers
-from skewdb.sqlengine.copy import Copy, insert_rows
-from skewdb.sqlengine.limits import bound
-from skewdb.sqlengine.postgres.text import text_output
-from skewdb.sqlengine.results import Chunk, Result
+from skewdb.sqlengine.postgres.statements.copy import Copy, insert_rows
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.limits import bound
+from skewdb.sqlengine.session.results import Chunk, Result
 from skewdb.storage.errors.connections import (
     BAD_COPY_DATA,
     COPY_FAILED,

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from skewdb.sqlengine.copy import Copy, read_copy
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import Kind, Words
+from skewdb.sqlengine.postgres.statements.copy import Copy, read_copy
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED
 
 

@@ -8,7 +8,7 @@ import re
 from skewdb.protocol.conversation import TLS, USER, Conversation, Talk
 from skewdb.protocol.postgres import scram
 from skewdb.protocol.postgres.messages import UINT32, Channel, Fields, message, string
-from skewdb.sqlengine.pg_catalog.parameters import apply_startup
+from skewdb.sqlengine.postgres.settings.parameters import apply_startup
 from skewdb.storage.errors.connections import (
     ACCESS_DENIED,
     BAD_HANDSHAKE,

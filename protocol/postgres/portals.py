@@ -17,10 +17,10 @@ from skewdb.protocol.postgres.grammar import Declare, Local
 from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
-from skewdb.sqlengine.limits import Limits, bound
-from skewdb.sqlengine.results import Result
-from skewdb.sqlengine.session import Session
-from skewdb.sqlengine.settings import Settings
+from skewdb.sqlengine.session.limits import Limits, bound
+from skewdb.sqlengine.session.results import Result
+from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,
     NO_SUCH_PORTAL,

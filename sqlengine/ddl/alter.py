@@ -13,7 +13,7 @@ from skewdb.sqlengine.ddl.indexes import warn_of_descending
 from skewdb.sqlengine.ddl.rebuild import Rebuild, check_references
 from skewdb.sqlengine.ddl.relations import rename_relation
 from skewdb.sqlengine.ddl.work import Claims, Work, require_mysql
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.results import Result
 from skewdb.storage.errors.general import NO_SUCH_TABLE
 from skewdb.storage.errors.schema import TABLE_EXISTS
 from skewdb.storage.schema import ForeignKey

@@ -17,10 +17,10 @@ from skewdb.sqlengine.ddl.sizes import (
     value_bytes,
 )
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.expressions.datatypes import bind_type
-from skewdb.sqlengine.parse import parse_expression
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.words import Kind, lex
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import parse_expression
+from skewdb.sqlengine.mysql.grammar.type_names import bind_type
+from skewdb.sqlengine.syntax.words import Kind, lex
 from skewdb.sqlengine.writes.columns import compile_stored
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors

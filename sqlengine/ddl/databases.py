@@ -8,7 +8,7 @@ from skewdb.sqlengine.ddl.actions import AlterDatabase, CreateDatabase, DropData
 from skewdb.sqlengine.ddl.columns import chosen_collation
 from skewdb.sqlengine.ddl.relations import check_unreferenced
 from skewdb.sqlengine.ddl.work import Claims, Work, check_name
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.results import Result
 from skewdb.storage.catalog import Name, SchemaChange
 from skewdb.storage.errors.schema import (
     BAD_DATABASE_NAME,

@@ -14,9 +14,9 @@ from sqlglot import exp
 from skewdb.sqlengine.ddl.render import string_sql
 from skewdb.sqlengine.expressions.bind import bind, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Expr
-from skewdb.sqlengine.parse import parse_expression
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.words import Kind, Word, Words, lex, quote_name, unquote
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import parse_expression
+from skewdb.sqlengine.syntax.words import Kind, Word, Words, lex, quote_name, unquote
 from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.schema import (

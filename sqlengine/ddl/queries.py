@@ -7,12 +7,12 @@ from typing import NamedTuple, cast
 from sqlglot import exp
 
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.plan_cache import Bound, Compiled
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.results import Result, ResultColumn
-from skewdb.sqlengine.runner import lock_names, make_plan, run_within
-from skewdb.sqlengine.statements import plan_statement
-from skewdb.sqlengine.words import syntax_error
+from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.execution.planner import plan_statement
+from skewdb.sqlengine.execution.runner import lock_names, make_plan, run_within
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.session.results import Result, ResultColumn
+from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors.transactions import MIXED_PROFILES
 from skewdb.txn.steps import Steps

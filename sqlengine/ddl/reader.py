@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from skewdb.sqlengine.ddl.actions import IfExists
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import Kind, Word, Words
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Kind, Word, Words
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors.general import NO_DATABASE_SELECTED, UNSUPPORTED
 from skewdb.storage.errors.schema import CONFLICTING_OPTIONS

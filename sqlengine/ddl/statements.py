@@ -11,13 +11,13 @@ from skewdb.sqlengine.ddl.create import create_table
 from skewdb.sqlengine.ddl.grammar import parse_ddl
 from skewdb.sqlengine.ddl.views import create_view
 from skewdb.sqlengine.ddl.work import Work, presents_as_mariadb
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.results import Execution, Result
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.txn.profiles import PROFILES, Profile
 from skewdb.txn.steps import Steps
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.session import Session
+    from skewdb.sqlengine.session.state import Session
 
 _APPLIERS: dict[type, Callable[[Work, Any], Steps[Result]]] = {
     actions.CreateDatabase: databases.create_database,

@@ -8,8 +8,8 @@ from skewdb.sqlengine.ddl.actions import CreateView, IfExists
 from skewdb.sqlengine.ddl.draft import check_column_names
 from skewdb.sqlengine.ddl.queries import outline, parse_query
 from skewdb.sqlengine.ddl.work import LONGEST_NAME, Work, check_name
-from skewdb.sqlengine.results import Result, ResultColumn
-from skewdb.sqlengine.words import lex, quote_name
+from skewdb.sqlengine.session.results import Result, ResultColumn
+from skewdb.sqlengine.syntax.words import lex, quote_name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.results import Result
-from skewdb.sqlengine.system.definitions import SYSTEM_DATABASES
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.introspection.view_specs import SYSTEM_DATABASES
+from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.writes.columns import Progress
 from skewdb.storage.catalog import Name, Relation, SchemaChange
 from skewdb.storage.errors import Condition, SqlError
@@ -31,7 +31,7 @@ from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.session import Session
+    from skewdb.sqlengine.session.state import Session
 
 LONGEST_NAME = 64
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 from sqlglot import exp
 
-from skewdb.sqlengine.expressions.coercion import previous
-from skewdb.sqlengine.expressions.comparisons import all_of, any_of
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Pipeline
+from skewdb.sqlengine.mysql.types.coercion import previous
+from skewdb.sqlengine.mysql.types.comparisons import all_of, any_of
 
 _LONGEST_STEP = 8  # operators that nest, before the rest becomes another step
 

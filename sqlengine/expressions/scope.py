@@ -12,7 +12,7 @@ from skewdb.storage.errors.values import MISPLACED_AGGREGATE
 from skewdb.storage.values.types import SqlType
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.planning import Planning
+    from skewdb.sqlengine.expressions.planning import Planning
 
 # A call of one of these is no scalar, and reaches `Scope.aggregate`.
 SET_RETURNING = {"generate_series", "generate_subscripts", "unnest"}

@@ -23,7 +23,7 @@ from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import Value
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.context import Context
+    from skewdb.sqlengine.expressions.context import Context
 
 _DEEPEST = 12  # CPython limits nesting, so a deeper subtree becomes a function of its own
 _LONGEST_REMEMBERED = 10_000

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.expressions import coercion, comparisons
 from skewdb.sqlengine.expressions.nodes import Expr, Operator
-from skewdb.sqlengine.expressions.result_types import TRUTH, common_type
-from skewdb.sqlengine.postgres.typing import PostgresTyping
+from skewdb.sqlengine.mysql.types import coercion, comparisons
+from skewdb.sqlengine.mysql.types.result_types import TRUTH, common_type
+from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.values.types import SqlType
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.planning import Planning
+    from skewdb.sqlengine.expressions.planning import Planning
 
 
 class Typing(Protocol):

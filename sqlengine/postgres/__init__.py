@@ -1,1 +1,1 @@
-"""Where PostgreSQL's expressions differ: its types, operators and functions."""
+"""PostgreSQL's SQL. `dialect.py` gathers the rooms of this folder into one Dialect."""

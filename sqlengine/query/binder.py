@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from sqlglot import exp
 
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.common_tables import with_common_tables
-from skewdb.sqlengine.query.dialects import rules_of
 from skewdb.sqlengine.query.joins import read_lockings
 from skewdb.sqlengine.query.model import Block, DerivedSource, Field, Origin, new_block
 from skewdb.sqlengine.query.names import Names
 from skewdb.sqlengine.query.relations import derived_item
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause, Environment
 from skewdb.sqlengine.query.select import bind_order_and_limit, bind_select
 from skewdb.sqlengine.query.table_functions import bind_values

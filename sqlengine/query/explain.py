@@ -9,18 +9,18 @@ from operator import itemgetter
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr, Subquery
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.access import Rank
 from skewdb.sqlengine.query.model import DerivedSource, Query, Source, TableSource, columns_in
 from skewdb.sqlengine.query.plan import plan_query
 from skewdb.sqlengine.query.quantifiers import Evaluator, Quantified
 from skewdb.sqlengine.query.steps import Hashed, Reader, Scanned, readers, scan_behind
 from skewdb.sqlengine.query.targets import plan_targets
-from skewdb.sqlengine.results import Execution, Heading, Result, ResultColumn
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution, Heading, Result, ResultColumn
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.schema import IndexDef, TableDef
 from skewdb.storage.values.types import DOUBLE, LONGTEXT, UNSIGNED_BIGINT, Row, Value, varchar

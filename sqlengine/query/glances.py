@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.compile import compile_tuple, may_wait
+from skewdb.sqlengine.expressions.compile import compile_tuple
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.source import may_wait
 from skewdb.sqlengine.query.kernels import layout_of
 from skewdb.sqlengine.query.limiting import Limiting
 from skewdb.sqlengine.query.model import Block, Glance, is_costly_or_volatile

@@ -11,13 +11,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import IntEnum, auto
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.comparisons import is_null, negation
-from skewdb.sqlengine.expressions.compile import compile_tuple, may_wait
+from skewdb.sqlengine.expressions.compile import compile_tuple
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Expr
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.source import may_wait
+from skewdb.sqlengine.mysql.types.comparisons import is_null, negation
 from skewdb.sqlengine.query.access import Access, Rank, choose_access
-from skewdb.sqlengine.query.dialects import rules_of
 from skewdb.sqlengine.query.kernels import Shape, layout_of
 from skewdb.sqlengine.query.model import (
     Block,
@@ -31,6 +31,7 @@ from skewdb.sqlengine.query.model import (
     TableSource,
     columns_in,
 )
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.sargs import prefix_lengths
 from skewdb.sqlengine.query.steps import Filter, Hashed, Optional, Reader, Scanned, Step, Streamed
 from skewdb.sqlengine.query.streams import Rows, batches

@@ -10,10 +10,9 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind_condition
 from skewdb.sqlengine.expressions.nodes import Coalesce
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.full_join import full_join
 from skewdb.sqlengine.query.model import Field, Nest, Origin
 from skewdb.sqlengine.query.names import Named, Names
@@ -25,6 +24,7 @@ from skewdb.sqlengine.query.relations import (
     derived_item,
     renamed,
 )
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause, Environment, Locking
 from skewdb.sqlengine.query.table_functions import bind_function
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, SYNTAX, UNSUPPORTED

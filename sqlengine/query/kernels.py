@@ -6,15 +6,10 @@ from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.compile import (
-    Layout,
-    compile_filter,
-    compile_project,
-    compile_tuple,
-    may_wait,
-)
+from skewdb.sqlengine.expressions.compile import compile_filter, compile_project, compile_tuple
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
+from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.streams import Stage, batches
 from skewdb.storage.values.types import Row
 from skewdb.txn.steps import Steps, Stream

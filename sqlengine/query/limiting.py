@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from itertools import chain
 
-from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.compile import compile_tuple
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.query.kernels import layout_of
 from skewdb.sqlengine.query.model import Limit
 from skewdb.sqlengine.query.streams import Identity, limited

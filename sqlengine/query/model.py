@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from skewdb.sqlengine.context import Context
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import (
     And,
     Call,
@@ -25,10 +25,10 @@ from skewdb.sqlengine.expressions.nodes import (
     Not,
     Subquery,
 )
-from skewdb.sqlengine.functions.aggregates import Aggregate
-from skewdb.sqlengine.planning import Planning, SystemView
+from skewdb.sqlengine.expressions.planning import Planning, SystemView
+from skewdb.sqlengine.mysql.functions.aggregates import Aggregate
 from skewdb.sqlengine.query.streams import Rows
-from skewdb.sqlengine.results import ColumnTraits, ResultColumn
+from skewdb.sqlengine.session.results import ColumnTraits, ResultColumn
 from skewdb.storage.index import Index
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row

@@ -11,7 +11,7 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.query.model import Field, Origin
-from skewdb.sqlengine.results import ColumnTraits
+from skewdb.sqlengine.session.results import ColumnTraits
 from skewdb.storage.errors.queries import ALIAS_TWICE, AMBIGUOUS_COLUMN, NO_TABLES, UNKNOWN_TABLE
 from skewdb.storage.schema import TableDef
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from skewdb.sqlengine.expressions.bind import Scope, bind, bind_aggregate, is_aggregate
+from skewdb.sqlengine.expressions.bind import bind, bind_aggregate, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.scope import Scope
 from skewdb.sqlengine.expressions.typing import Typing, typing_of
-from skewdb.sqlengine.parse import refuse_other_clauses
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.windows import Frame, Function, WindowCall, in_frame, shifted, tile
 from skewdb.storage.errors.general import UNSUPPORTED, WRONG_ARGUMENTS
 from skewdb.storage.errors.queries import (

@@ -12,11 +12,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.comparisons import is_null, negation
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.types.comparisons import is_null, negation
 from skewdb.sqlengine.query.glances import plan_glance
 from skewdb.sqlengine.query.grouping import Grouping, totalling
 from skewdb.sqlengine.query.join_order import Join
@@ -40,6 +39,7 @@ from skewdb.sqlengine.query.model import (
     reference,
 )
 from skewdb.sqlengine.query.row_locks import RowLocks
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.steps import Scanned, Step, joined_rows
 from skewdb.sqlengine.query.streams import (
     Rows,

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query.binder import bind_query, top_environment
 from skewdb.sqlengine.query.model import Query
 from skewdb.sqlengine.query.pipeline import build
 from skewdb.sqlengine.query.streams import first_rows
-from skewdb.sqlengine.results import Chunk, Execution, Heading, Result
+from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
 from skewdb.storage.errors.queries import COLUMN_COUNTS_DIFFER, INTO_ROWS, NO_DATA
 from skewdb.storage.values.types import Row
 from skewdb.txn.requests import Purpose

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from skewdb.sqlengine.context import Context
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.query.kernels import Kernel
 from skewdb.storage.errors import SqlError
 from skewdb.storage.values.types import Row

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from skewdb.sqlengine.context import Context
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr, Subquery
 from skewdb.sqlengine.query.model import Query
 from skewdb.sqlengine.query.streams import Holding, Rows, collect, first_rows

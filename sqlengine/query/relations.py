@@ -14,11 +14,9 @@ from typing import NamedTuple, Protocol
 
 from sqlglot import exp
 
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning, SystemView
-from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.expressions.planning import Planning, SystemView
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.model import (
     Block,
     DerivedSource,
@@ -32,7 +30,9 @@ from skewdb.sqlengine.query.model import (
 )
 from skewdb.sqlengine.query.names import Named, table_fields
 from skewdb.sqlengine.query.pipeline import build
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Correlation, Environment, Locking
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE
 from skewdb.storage.errors.queries import (

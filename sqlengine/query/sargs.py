@@ -28,7 +28,6 @@ from skewdb.sqlengine.expressions.nodes import (
     Parameter,
     Subquery,
 )
-from skewdb.sqlengine.literals import starts_with_wildcard
 from skewdb.sqlengine.query.model import TableSource
 from skewdb.sqlengine.query.quantifiers import Quantified
 from skewdb.sqlengine.query.ranges import (
@@ -44,6 +43,7 @@ from skewdb.sqlengine.query.ranges import (
     Restriction,
     merged,
 )
+from skewdb.sqlengine.syntax.literals import starts_with_wildcard
 from skewdb.storage.index import Index
 from skewdb.storage.keys import END, TOP, KeyPart, KeyRange
 from skewdb.storage.values.types import Family, Value

@@ -11,13 +11,13 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind_aggregate
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope, RowShape, SubqueryUse
-from skewdb.sqlengine.functions.aggregates import Aggregate, shown
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.mysql.functions.aggregates import Aggregate, shown
 from skewdb.sqlengine.query.model import Block, Field, columns_in, reference
 from skewdb.sqlengine.query.names import Names
 from skewdb.sqlengine.query.over import bind_window
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.subqueries import subquery_value
 from skewdb.sqlengine.query.table_functions import bind_set, returns_set
 from skewdb.storage.catalog import Name

@@ -6,12 +6,11 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind, bind_condition, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.functions.json_values import in_json_order
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.query.dialects import rules_of
+from skewdb.sqlengine.mysql.functions.json_values import in_json_order
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.full_group_by import check_full_group_by, check_grouped_by_key
 from skewdb.sqlengine.query.joins import bind_from
 from skewdb.sqlengine.query.model import (
@@ -24,6 +23,7 @@ from skewdb.sqlengine.query.model import (
     new_block,
 )
 from skewdb.sqlengine.query.names import Names
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause, Environment
 from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.queries import (

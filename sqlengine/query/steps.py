@@ -15,17 +15,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.comparisons import all_of
 from skewdb.sqlengine.expressions.compile import (
-    Layout,
     compile_filter,
     compile_project,
     compile_test,
     compile_tuple,
-    may_wait,
 )
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.source import Layout, may_wait
+from skewdb.sqlengine.mysql.types.comparisons import all_of
 from skewdb.sqlengine.query.access import Access, Rank
 from skewdb.sqlengine.query.kernels import Kernel, evaluating, filtering, layout_of
 from skewdb.sqlengine.query.model import Condition, DerivedSource, Source

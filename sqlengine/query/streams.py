@@ -15,7 +15,7 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from skewdb.sqlengine.context import Context
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.storage.bulk_keys import keys_of
 from skewdb.storage.footprint import row_bytes
 from skewdb.storage.keys import NULL_KEY, TOP, KeyPart

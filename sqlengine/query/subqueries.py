@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from operator import itemgetter
 
-from skewdb.sqlengine.expressions.coercion import hiding_digits, unrounded
-from skewdb.sqlengine.expressions.comparisons import is_null
 from skewdb.sqlengine.expressions.nodes import Call, Expr, Not, Subquery
-from skewdb.sqlengine.expressions.result_types import TRUTH
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import SubqueryUse
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.postgres.types import array_of
+from skewdb.sqlengine.mysql.types.coercion import hiding_digits, unrounded
+from skewdb.sqlengine.mysql.types.comparisons import is_null
+from skewdb.sqlengine.mysql.types.result_types import TRUTH
+from skewdb.sqlengine.postgres.types.builtin import array_of
 from skewdb.sqlengine.query.access import Rank
 from skewdb.sqlengine.query.kernels import layout_of, projecting
 from skewdb.sqlengine.query.model import Block, Condition, Query, reference

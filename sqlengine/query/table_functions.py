@@ -7,15 +7,15 @@ from itertools import zip_longest
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.bind import Scope, bind
+from skewdb.sqlengine.expressions.bind import bind
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Expr
-from skewdb.sqlengine.expressions.scope import SET_COLUMNS, SET_RETURNING
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.scope import SET_COLUMNS, SET_RETURNING, Scope
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.postgres.functions.series import make_set
 from skewdb.sqlengine.query.model import DerivedSource, Field, columns_in
-from skewdb.sqlengine.query.set_functions import make_set
 from skewdb.sqlengine.query.streams import batches
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import UNEVEN_VALUES

@@ -8,22 +8,23 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind_condition
-from skewdb.sqlengine.expressions.compile import Layout, compile_project, may_wait
+from skewdb.sqlengine.expressions.compile import compile_project
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.binder import top_environment
 from skewdb.sqlengine.query.common_tables import with_common_tables
-from skewdb.sqlengine.query.dialects import rules_of
 from skewdb.sqlengine.query.joins import bind_from
 from skewdb.sqlengine.query.kernels import Kernel
 from skewdb.sqlengine.query.model import Block, Query, TableSource, new_block
 from skewdb.sqlengine.query.names import Named, Names, table_fields
 from skewdb.sqlengine.query.pipeline import Pipeline
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause
 from skewdb.sqlengine.query.select import bind_order_and_limit, bind_outputs
 from skewdb.sqlengine.query.steps import Scanned, readers, scan_behind
 from skewdb.sqlengine.query.streams import Rows
-from skewdb.sqlengine.results import Heading
+from skewdb.sqlengine.session.results import Heading
 from skewdb.storage.errors.general import SYNTAX
 from skewdb.storage.errors.queries import COLUMN_NOT_UPDATABLE, UNKNOWN_TARGET
 from skewdb.storage.errors.writes import NOT_UPDATABLE

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.kernels import layout_of, projecting
 from skewdb.sqlengine.query.model import Block, Field, Query, reference
 from skewdb.sqlengine.query.pipeline import build

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from sqlglot import exp
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.expressions.compile import Layout, compile_value, may_wait
+from skewdb.sqlengine.expressions.compile import compile_value
 from skewdb.sqlengine.expressions.nodes import Call
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import Scope
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.targets import RowScope
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.columns import (
     ColumnStore,
     Progress,

@@ -8,14 +8,15 @@ from typing import TypeAlias
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
 from skewdb.sqlengine.expressions.bind import bind, bind_condition
-from skewdb.sqlengine.expressions.compile import Layout, compile_value
+from skewdb.sqlengine.expressions.compile import compile_value
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
+from skewdb.sqlengine.expressions.source import Layout
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.sequences import next_value
+from skewdb.sqlengine.postgres.functions.sequences import next_value
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.values import DATA_TOO_LONG, DATA_TRUNCATED

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.targets import plan_targets
-from skewdb.sqlengine.results import Execution, Result
+from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.writes.outcomes import Returning, buffered, ignoring
 from skewdb.sqlengine.writes.rows import RowWriter, plan_links
 from skewdb.sqlengine.writes.update import target_key

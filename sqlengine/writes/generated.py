@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from skewdb.sqlengine.expressions.compile import Layout, compile_value
+from skewdb.sqlengine.expressions.compile import compile_value
 from skewdb.sqlengine.expressions.nodes import ColumnRef
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.source import Layout
 from skewdb.sqlengine.writes.columns import ColumnStore, OwnColumns, Progress, bind_stored
 from skewdb.storage.errors.writes import VALUE_FOR_GENERATED
 from skewdb.storage.table import Table

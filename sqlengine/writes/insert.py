@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.mysql.writes.conflicts import Upsert, borrow_columns
+from skewdb.sqlengine.postgres.writes.conflicts import OnConflict
 from skewdb.sqlengine.query.targets import RowScope
-from skewdb.sqlengine.results import Execution, Result
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.writes.columns import ColumnStore, Progress, compile_checks
 from skewdb.sqlengine.writes.counters import Allocator
 from skewdb.sqlengine.writes.generated import Generation
 from skewdb.sqlengine.writes.insert_clauses import plan_source, target_name, target_table
-from skewdb.sqlengine.writes.on_conflict import OnConflict
 from skewdb.sqlengine.writes.outcomes import Returning, Written, ignoring
 from skewdb.sqlengine.writes.rows import Duplicate, RowWriter, duplicate_error, plan_links
 from skewdb.sqlengine.writes.sources import ValuesSource
-from skewdb.sqlengine.writes.upsert import Upsert, borrow_columns
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.writes import (

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 from sqlglot import exp
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.assignments import position_of
 from skewdb.sqlengine.writes.columns import is_default
 from skewdb.sqlengine.writes.generated import check_assignable

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.expressions.compile import Layout
-from skewdb.sqlengine.parse import refuse_other_clauses
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.source import Layout
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.scopes import BlockScope
 from skewdb.sqlengine.query.streams import Holding, batches, collect
 from skewdb.sqlengine.query.targets import plan_returning

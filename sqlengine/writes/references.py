@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.words import quote_name
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.transactions import MIXED_PROFILES
 from skewdb.storage.errors.writes import HAS_CHILD

@@ -9,8 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.writes.foreign_keys import STATEMENT, Cause, ForeignKeys, LateKey
 from skewdb.sqlengine.writes.references import (
     Reference,

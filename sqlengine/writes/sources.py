@@ -7,18 +7,19 @@ from typing import Protocol, TypeAlias
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.expressions.compile import Compiled, Layout, compile_tuple, may_wait
+from skewdb.sqlengine.expressions.compile import Compiled, compile_tuple
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.postgres.types import pg_type
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.postgres.types.builtin import pg_type
 from skewdb.sqlengine.query.kernels import projecting
 from skewdb.sqlengine.query.plan import plan_query
 from skewdb.sqlengine.query.streams import Rows, piped
 from skewdb.sqlengine.query.targets import free_scope
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.columns import (
     ColumnStore,
     Progress,

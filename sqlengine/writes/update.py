@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 
 from sqlglot import exp
 
-from skewdb.sqlengine.context import Context
-from skewdb.sqlengine.parse import refuse_other_clauses
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.streams import Holding
 from skewdb.sqlengine.query.targets import Target, plan_targets
-from skewdb.sqlengine.results import Execution, Result
+from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.writes.assignments import Revision, assign, assign_at_once, plan_assignment
 from skewdb.sqlengine.writes.columns import Progress
 from skewdb.sqlengine.writes.outcomes import Returning, ignoring

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from skewdb.sqlengine.ddl.postgres.names import indexes_of, is_constraint
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.postgres.text import text_output
-from skewdb.sqlengine.postgres.types import display_name
+from skewdb.sqlengine.postgres.types.builtin import display_name
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.table import Table
 from tests.support.core import Core, Failure
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.results import Result
 from skewdb.txn.steps import TURN
 from tests.ddl.schedules import SNAPSHOTS, TABLES, WAITS
 from tests.support.core import Core, Failure

@@ -6,8 +6,8 @@ import re
 import psycopg
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Result
 from tests.ddl.postgres_state import PARAGRAPHS, Ours
 from tests.support.core import Core, Failure
 from tests.support.server import running_server

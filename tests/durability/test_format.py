@@ -8,7 +8,7 @@ from pathlib import Path
 import pymysql
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.server import running_server
 

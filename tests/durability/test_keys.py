@@ -2,7 +2,7 @@
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.core import Failure
 

@@ -3,7 +3,7 @@
 import psycopg
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.core import Failure
 from tests.support.postgres import real_postgres

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.results import Result
 from tests.durability.simulation import Machine, SimulatedFolder, disk_full
 from tests.support.core import Failure
 

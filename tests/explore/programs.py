@@ -6,7 +6,7 @@ from skewdb.lab.playing.player import Theatre
 from skewdb.lab.schedules.schedule import Schedule, Step
 from skewdb.lab.search.interleavings import Budget, Search
 from skewdb.lab.search.scripted import ScriptedRun
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES
 
 SETUP = (

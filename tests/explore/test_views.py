@@ -2,7 +2,7 @@
 
 import pytest
 
-from skewdb.sqlengine.monitor import FAILURES_KEPT
+from skewdb.sqlengine.introspection.monitor import FAILURES_KEPT
 from skewdb.txn.history import records
 from tests.support.core import Core
 

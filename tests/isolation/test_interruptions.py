@@ -6,7 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn import deadlocks
 from skewdb.txn.locks import WAITING
 from skewdb.txn.profiles import NEXT_KEY, PROFILES

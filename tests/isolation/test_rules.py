@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.schedules.players import MariaDB, Postgres, RealServer
 from tests.schedules.rule_files import all_rules
 

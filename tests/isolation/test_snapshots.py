@@ -3,7 +3,7 @@
 import pymysql
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES
 from tests.support.core import Core
 from tests.support.sessions import error_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pymysql
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 SCHEMA = """

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import POSTGRES_SCHEMA, PostgresLink, RealLink, SkewLink, spelled
 from tests.support.core import Core
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import SkewLink
 from tests.support.core import Core
 

@@ -1,6 +1,6 @@
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import Answer, PostgresLink, RealLink, SkewLink, spelled
 from tests.query.generator import Queries, tables
 from tests.support.core import Core

@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.limits import Limits
 from skewdb.sqlengine.query.streams import LONGEST_RUN
-from skewdb.sqlengine.results import Chunk, ColumnTraits
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import Limits
+from skewdb.sqlengine.session.results import Chunk, ColumnTraits
 from skewdb.txn.steps import TURN
 from tests.query.engines import SkewLink
 from tests.support.core import Core, Failure

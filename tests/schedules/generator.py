@@ -4,7 +4,7 @@ import random
 import re
 from dataclasses import dataclass, field
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.schedules.players import Schedule, Skewdb
 
 LEVELS = ["READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"]

@@ -10,7 +10,7 @@ from typing import ClassVar
 import psycopg
 import pymysql
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 

@@ -14,7 +14,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from skewdb.sqlengine.dialect import Dialect
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.schedules.players import Schedule, play
 
 _SHORTHAND = re.compile(r"AT (READ \w+|REPEATABLE READ|SERIALIZABLE)")

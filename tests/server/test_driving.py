@@ -9,7 +9,7 @@ import pytest
 from skewdb.protocol.mysql import replies
 from skewdb.server.connection import READ_AHEAD
 from skewdb.server.service import new_loop
-from skewdb.sqlengine.limits import MEGABYTE, Limits
+from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 from skewdb.storage.footprint import Footprint
 from tests.server import wire as w
 from tests.server.wire import eventually, refusal

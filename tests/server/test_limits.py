@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from skewdb.server.memory import usable_memory
-from skewdb.sqlengine.limits import MEGABYTE, Limits
+from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 from tests.server import wire as w
 from tests.server.wire import eventually, refusal
 

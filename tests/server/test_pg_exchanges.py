@@ -6,7 +6,7 @@ import contextlib
 import pytest
 
 from skewdb.protocol.postgres.binary import binary_writer
-from skewdb.sqlengine.postgres.types import TYPES
+from skewdb.sqlengine.postgres.types.builtin import TYPES
 from tests.server import pg_wire as pg
 from tests.server.pg_exchanges import EXCHANGES, VALUES, recorded, transcript
 from tests.support.postgres import real_postgres

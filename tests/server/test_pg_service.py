@@ -7,7 +7,7 @@ from decimal import Decimal
 import psycopg
 import pytest
 
-from skewdb.sqlengine.limits import MEGABYTE, Limits
+from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 from skewdb.storage.footprint import Footprint
 from tests.server import pg_wire as pg
 from tests.server.wire import eventually

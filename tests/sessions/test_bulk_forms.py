@@ -2,9 +2,9 @@
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.plan_cache import LONGEST_CACHED
-from skewdb.sqlengine.writes import bulk
+from skewdb.sqlengine.execution import bulk
+from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 ROWS = {

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import Words, split_statements
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Words, split_statements
 from tests.support.core import Core, Failure
 from tests.support.seeds import seeds
 from tests.support.sessions import error_of

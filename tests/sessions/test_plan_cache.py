@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.plan_cache import LONGEST_CACHED
-from skewdb.sqlengine.writes.bulk import SHORTEST_BULK
+from skewdb.sqlengine.execution.bulk import SHORTEST_BULK
+from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 LITERALS = [

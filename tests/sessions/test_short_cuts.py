@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import pytest
 
-from skewdb.sqlengine import session as session_module
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.plan_cache import PlanCache
-from skewdb.sqlengine.planning import Planning
+from skewdb.sqlengine.execution.plan_cache import PlanCache
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query import ranges, sargs
 from skewdb.sqlengine.query.pipeline import Pipeline
+from skewdb.sqlengine.session import state as session_module
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.sources import ValuesSource
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES

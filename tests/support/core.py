@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.results import Chunk
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Chunk
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES
 from skewdb.txn.steps import TURN

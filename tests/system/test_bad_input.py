@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.pg_catalog.parameters import PARAMETERS
-from skewdb.sqlengine.system.variables import VARIABLES
+from skewdb.sqlengine.mysql.settings.variables import VARIABLES
+from skewdb.sqlengine.postgres.settings.parameters import PARAMETERS
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 VALUES = [

@@ -1,7 +1,7 @@
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.pg_catalog.views import SCHEMAS
+from skewdb.sqlengine.postgres.catalogs.schemas import SCHEMAS
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 VIEWS = [f"{schema}.{name}" for schema, views in SCHEMAS.items() for name in views]

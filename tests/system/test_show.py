@@ -1,6 +1,6 @@
 import pytest
 
-from skewdb.sqlengine.system.views import SYSTEM_DATABASES
+from skewdb.sqlengine.introspection.view_specs import SYSTEM_DATABASES
 from tests.support.core import Core, Failure
 
 

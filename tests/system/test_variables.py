@@ -1,6 +1,6 @@
 import pytest
 
-from skewdb.sqlengine.system.variables import VARIABLES
+from skewdb.sqlengine.mysql.settings.variables import VARIABLES
 from tests.support.core import Core, Failure
 
 

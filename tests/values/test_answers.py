@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.postgres.text import text_output
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.differential.sql_compare import MARIADB, POSTGRES, Answer
 from tests.support.core import Core, Failure
 

@@ -5,8 +5,8 @@ import random
 import pymysql
 import pytest
 
-from skewdb.sqlengine.functions.aggregates import AGGREGATES
-from skewdb.sqlengine.functions.library import FUNCTIONS
+from skewdb.sqlengine.mysql.functions.aggregates import AGGREGATES
+from skewdb.sqlengine.mysql.functions.registry import FUNCTIONS
 
 INTERNAL = 1815
 EXTREMES = (

@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.scope import SET_RETURNING
-from skewdb.sqlengine.postgres.overloads import OVERLOADS
-from skewdb.sqlengine.postgres.text import text_output
-from skewdb.sqlengine.postgres.types import type_name
+from skewdb.sqlengine.postgres.functions.registry import OVERLOADS
+from skewdb.sqlengine.postgres.types.builtin import type_name
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 _WHOLE = ["0", "-1", "1", "64"]

@@ -19,7 +19,7 @@ from skewdb.sqlengine.ddl.postgres.actions import SpecialKey
 from skewdb.sqlengine.ddl.postgres.formulas import new_check, with_default
 from skewdb.sqlengine.ddl.postgres.types import with_type
 from skewdb.sqlengine.ddl.work import Work, check_name
-from skewdb.sqlengine.postgres.reserved import shown_name
+from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.storage.errors import schema_postgres as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import (

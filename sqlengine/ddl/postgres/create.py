@@ -26,9 +26,9 @@ from skewdb.sqlengine.ddl.postgres.types import storable
 from skewdb.sqlengine.ddl.queries import outline, parse_query, run_insert
 from skewdb.sqlengine.ddl.views import without_stars
 from skewdb.sqlengine.ddl.work import Claims, Work, check_name, keeping_out_writers
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.results import Result, ResultColumn
-from skewdb.sqlengine.words import quote_name
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Result, ResultColumn
+from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.sqlengine.writes.columns import compile_checks
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import BAD_TABLE_NAME, NAME_TOO_LONG

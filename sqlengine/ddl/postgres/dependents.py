@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from skewdb.sqlengine.ddl.postgres import names
 from skewdb.sqlengine.ddl.postgres.reshape import reshape
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.planning import Planning
-from skewdb.sqlengine.statements import plan_statement
-from skewdb.sqlengine.words import quote_name
+from skewdb.sqlengine.execution.planner import plan_statement
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.schema_postgres import CASCADES, HAS_DEPENDENTS, IS_REQUIRED
 from skewdb.storage.schema import ForeignKey, ViewDef

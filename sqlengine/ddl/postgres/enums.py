@@ -14,8 +14,8 @@ from skewdb.sqlengine.ddl.postgres.reshape import reshape
 from skewdb.sqlengine.ddl.postgres.types import find_enum, with_enum
 from skewdb.sqlengine.ddl.rebuild import Cell
 from skewdb.sqlengine.ddl.work import Work, check_name
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.words import Words, quote_string
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Words, quote_string
 from skewdb.storage.catalog import SchemaChange
 from skewdb.storage.errors import schema_postgres as errors
 from skewdb.storage.errors.general import UNSUPPORTED

@@ -9,14 +9,14 @@ from sqlglot import exp
 
 from skewdb.sqlengine.ddl.postgres import names
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.dialect import Dialect
 from skewdb.sqlengine.expressions.bind import is_aggregate
-from skewdb.sqlengine.parse import parse_expression
-from skewdb.sqlengine.postgres.reserved import shown_name
-from skewdb.sqlengine.postgres.text import text_input
-from skewdb.sqlengine.postgres.types import display_name, type_name
-from skewdb.sqlengine.sequences import sequence_named
-from skewdb.sqlengine.words import Kind, lex, quote_name, quote_string, unquote
+from skewdb.sqlengine.mysql.grammar.parser import parse_expression
+from skewdb.sqlengine.postgres.functions.sequences import sequence_named
+from skewdb.sqlengine.postgres.grammar.reserved import shown_name
+from skewdb.sqlengine.postgres.types.builtin import display_name, type_name
+from skewdb.sqlengine.postgres.types.text import text_input
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Kind, lex, quote_name, quote_string, unquote
 from skewdb.sqlengine.writes.columns import compile_stored
 from skewdb.storage.errors.schema_postgres import (
     AGGREGATE_NOT_ALLOWED,

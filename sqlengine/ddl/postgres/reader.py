@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from skewdb.sqlengine.ddl.actions import SequenceOptions
 from skewdb.sqlengine.ddl.reader import Reader
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.postgres.reserved import RESERVED
+from skewdb.sqlengine.postgres.grammar.reserved import RESERVED
+from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema_postgres import BAD_PARAMETER, NO_SUCH_SCHEMA, REDUNDANT_OPTIONS
 

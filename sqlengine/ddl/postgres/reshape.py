@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl.rebuild import Cell, Rebuild
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.postgres.special_indexes import key_columns
+from skewdb.sqlengine.postgres.expressions.special_indexes import key_columns
 from skewdb.sqlengine.writes.columns import compile_checks
 from skewdb.sqlengine.writes.rows import duplicate_error
 from skewdb.storage.errors import SqlError

@@ -9,8 +9,8 @@ from skewdb.sqlengine.ddl.postgres import names
 from skewdb.sqlengine.ddl.postgres.actions import AlterSequence, CreateSequence
 from skewdb.sqlengine.ddl.postgres.formulas import fed_by
 from skewdb.sqlengine.ddl.work import Work, check_name
-from skewdb.sqlengine.postgres.type_grammar import column_type
-from skewdb.sqlengine.postgres.types import display_name
+from skewdb.sqlengine.postgres.grammar.type_names import column_type
+from skewdb.sqlengine.postgres.types.builtin import display_name
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import BAD_TABLE_NAME, NAME_TOO_LONG
 from skewdb.storage.errors.schema_postgres import BAD_PARAMETER

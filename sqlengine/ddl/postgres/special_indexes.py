@@ -7,8 +7,8 @@ from sqlglot import exp
 
 from skewdb.sqlengine.ddl.postgres import constraints, formulas, names
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.postgres.special_indexes import IndexScope, require_immutable
-from skewdb.sqlengine.query.column_names import by_form
+from skewdb.sqlengine.postgres.expressions.column_names import by_form
+from skewdb.sqlengine.postgres.expressions.special_indexes import IndexScope, require_immutable
 from skewdb.storage.schema import Check, IndexDef, TableDef
 
 

@@ -11,12 +11,12 @@ from skewdb.sqlengine.ddl.postgres import actions, create, databases, enums, obj
 from skewdb.sqlengine.ddl.postgres.alter import alter_table
 from skewdb.sqlengine.ddl.postgres.grammar import parse_ddl
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.results import Result
+from skewdb.sqlengine.session.results import Result
 from skewdb.storage.errors.schema_postgres import INSIDE_TRANSACTION
 from skewdb.txn.steps import Steps
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.session import Session
+    from skewdb.sqlengine.session.state import Session
 
 _APPLIERS: dict[type, Callable[[Work, Any], Steps[Result | None]]] = {
     shared.CreateDatabase: create_database,

@@ -5,10 +5,10 @@ from __future__ import annotations
 from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl.work import Work
-from skewdb.sqlengine.dialect import Dialect
-from skewdb.sqlengine.postgres.type_grammar import column_type
-from skewdb.sqlengine.postgres.types import TEXT, display_name
-from skewdb.sqlengine.words import Kind, Words
+from skewdb.sqlengine.postgres.grammar.type_names import column_type
+from skewdb.sqlengine.postgres.types.builtin import TEXT, display_name
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.schema import Column, EnumDef
 from skewdb.storage.values.types import Family, SqlType

@@ -1,0 +1,256 @@
+"""Statements are parsed and planned once for each shape, and the plan is shared by all sessions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+from sqlglot import exp
+
+from skewdb.sqlengine.execution.planner import plan_statement
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Plan, Planning
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.syntax.literals import (
+    CUT,
+    UNKNOWN,
+    kind_of,
+    lift,
+    literal_kind,
+    literal_type,
+    literal_value,
+    parameter_type,
+)
+from skewdb.sqlengine.syntax.words import syntax_error
+from skewdb.storage.catalog import Catalog, Name
+from skewdb.storage.values.types import Row, SqlType, Value
+from skewdb.txn.locks import Claim
+from skewdb.txn.modes import IS, IX, METADATA, ROW_SHARE, Mode
+from skewdb.txn.profiles import Mechanism, Profile
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+CAPACITY = 4000
+LONGEST_CACHED = 20_000  # characters
+
+
+@dataclass(slots=True)
+class Compiled:
+    """A plan, with what must be locked and still be true before it runs."""
+
+    plan: Plan
+    profile: Profile
+    uses: dict[Name, bool]
+    claims: list[tuple[Name, Mode]]
+    writes: bool
+    catalog_version: int
+    # For short_cuts.py.
+    glance: Callable[[Context], list[Row] | None] | None
+    start: Callable[[Context], Result | Execution] | None
+    intentions: dict[Claim, None]  # its claims, as a transaction notes them
+
+    @staticmethod
+    def of(plan: Plan, planning: Planning, writing: Mode = IX) -> Compiled:
+        names = [*planning.uses.items(), *planning.related.items()]
+        claims = [(name, writing if write else IS) for name, write in names]
+        writes = any(planning.uses.values())
+        profile = planning.profile
+        # A write that starts at once uses no other table, and never has to restart.
+        starts = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
+        starts &= getattr(plan, "is_one_row", False)
+        return Compiled(
+            plan,
+            profile,
+            planning.uses,
+            claims,
+            writes,
+            planning.catalog.version,
+            getattr(plan, "glance", None),
+            getattr(plan, "start", None) if starts else None,
+            {(METADATA, name, mode): None for name, mode in claims},
+        )
+
+    def is_current(self, catalog: Catalog, database: str | None) -> bool:
+        if self.catalog_version != catalog.version:
+            databases = {name[0] for name, _ in self.claims} | ({database} if database else set())
+            if any(catalog.changed_since(name, self.catalog_version) for name in databases):
+                return False
+            self.catalog_version = catalog.version
+        return True
+
+
+Bound: TypeAlias = tuple[Compiled, Sequence[Value]]  # with its parameters
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Shape:
+    """Which of a template's literals are parameters, and which are part of the plan."""
+
+    lifted: list[int]
+    pinned: list[int]
+
+    def bind(self, pieces: list[str], dialect: Dialect) -> tuple[Hashable, list[Value]]:
+        key: list[Hashable] = [self]
+        values = []
+        for position in self.lifted:
+            text = pieces[position]
+            if len(text) < 10 and text.isdigit():
+                values.append(int(text))
+                key.append(int)
+            else:
+                values.append(value := literal_value(text, dialect))
+                key.append(text if value is None else literal_kind(value))
+        for position in self.pinned:
+            key.append(pieces[position])
+        return tuple(key), values
+
+
+class Signature:
+    """The settled types of a prepared statement's parameters. Its identity keys the plan."""
+
+    __slots__ = ("types",)
+
+    def __init__(self, types: Sequence[SqlType]) -> None:
+        self.types = types
+
+
+class PlanCache:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._shapes: dict[Hashable, _Shape] = {}
+        self._signatures: dict[Hashable, Signature] = {}
+        self._plans: dict[Hashable, Compiled] = {}
+        self._keys_by_database: dict[str, set[Hashable]] = {}
+        self._swept_at = catalog.version
+        self.made = 0
+
+    def find(self, session: Session, key: Hashable) -> Compiled | None:
+        """A prepared statement's is the `plan_key` of its Signature, or of its `form_of`."""
+        compiled = self._plans.get(key)
+        if compiled is None or compiled.catalog_version == self._catalog.version:
+            return compiled
+        return compiled if compiled.is_current(self._catalog, session.database) else None
+
+    def find_text(self, session: Session, sql: str) -> Bound | None:
+        if len(sql) > LONGEST_CACHED:
+            return None
+        pieces = CUT[session.dialect](sql)
+        shape = self._shapes.get(plan_key(session, tuple(pieces[::2])))
+        if shape is None:
+            return None
+        key, values = shape.bind(pieces, session.dialect)
+        compiled = self.find(session, key)
+        return (compiled, values) if compiled else None
+
+    def plan_text(self, session: Session, sql: str, planning: Planning) -> Bound:
+        dialect = session.dialect
+        tree = planning.parse(sql)
+        mark = "?" if dialect is Dialect.MYSQL else "$"
+        if mark in sql and tree.find(exp.Placeholder):
+            raise syntax_error(sql, sql.index(mark), "a placeholder needs a prepared statement")
+        if len(sql) > LONGEST_CACHED:
+            return _compile(tree, planning), ()
+        pieces = CUT[dialect](sql)
+        lifted = lift(tree, pieces, dialect)
+        template = plan_key(session, tuple(pieces[::2]))
+        shape = self._shapes.get(template)
+        if shape is None or shape.lifted != lifted:
+            pinned = sorted(set(range(1, len(pieces), 2)) - set(lifted))
+            shape = _Shape(lifted, pinned)
+            _remember(self._shapes, template, shape)
+        key, values = shape.bind(pieces, dialect)
+        planning.parameter_types = [literal_type(v, planning.collation, dialect) for v in values]
+        return self._keep(key, _compile(tree, planning), planning), values
+
+    def plan_prepared(
+        self,
+        session: Session,
+        sql: str,
+        values: Sequence[Value],
+        planning: Planning,
+        signature: Signature | None = None,
+    ) -> Bound:
+        key = plan_key(session, signature or form_of(sql, values))
+        planning.parameter_types = (
+            signature.types
+            if signature
+            else [parameter_type(v, planning.collation) for v in values]
+        )
+        return self._keep(key, _compile(planning.parse(sql), planning), planning), values
+
+    def find_signature(
+        self, session: Session, sql: str, declared: Sequence[SqlType | None]
+    ) -> tuple[Signature, Compiled] | None:
+        signature = self._signatures.get(plan_key(session, (sql, *declared)))
+        compiled = signature and self.find(session, plan_key(session, signature))
+        return (signature, compiled) if signature and compiled else None
+
+    def settle_signature(
+        self, session: Session, sql: str, declared: Sequence[SqlType | None], types: list[SqlType]
+    ) -> tuple[Signature, Compiled]:
+        """Bind once to learn the types that were not declared, then plan with them."""
+        if UNKNOWN in types:
+            trial = Planning(session, types)
+            plan_statement(trial.parse(sql), trial)
+            types = [trial.inferred.get(index, known) for index, known in enumerate(types)]
+        signature = Signature(types)
+        compiled, _ = self.plan_prepared(session, sql, (), Planning(session), signature)
+        _remember(self._signatures, plan_key(session, (sql, *declared)), signature)
+        return signature, compiled
+
+    def drop_stale(self) -> None:
+        """Plans refer to their tables, so they must go for a dropped table's memory to be freed."""
+        for database in list(self._keys_by_database):
+            if self._catalog.changed_since(database, self._swept_at):
+                for key in self._keys_by_database.pop(database):
+                    self._plans.pop(key, None)
+        self._swept_at = self._catalog.version
+
+    def _keep(self, key: Hashable, compiled: Compiled, planning: Planning) -> Compiled:
+        self.made += 1
+        if planning.reusable:
+            if _remember(self._plans, key, compiled):
+                for keys in self._keys_by_database.values():
+                    keys.intersection_update(self._plans)
+            for (database, _), _ in compiled.claims:
+                self._keys_by_database.setdefault(database, set()).add(key)
+        return compiled
+
+
+def form_of(sql: str, values: Sequence[Value]) -> Hashable:
+    """Alike for the executions of a prepared statement that can share a plan."""
+    return (sql, *map(kind_of, values))
+
+
+def _compile(tree: exp.Expr, planning: Planning) -> Compiled:
+    only_locks = isinstance(tree, exp.Query) and planning.profile.mechanism is Mechanism.ROW_MODES
+    return Compiled.of(plan_statement(tree, planning), planning, ROW_SHARE if only_locks else IX)
+
+
+def plan_key(session: Session, statement: Hashable) -> Hashable:
+    """With all else that a plan depends on."""
+    settings = session.settings
+    return (
+        statement,
+        session.dialect,
+        session.database,
+        settings.sql_mode,
+        settings.collation,
+        settings.time_zone,
+        settings.select_limit,
+    )
+
+
+_Entry = TypeVar("_Entry")
+
+
+def _remember(cache: dict[Hashable, _Entry], key: Hashable, entry: _Entry) -> bool:
+    """True if older entries had to go."""
+    if full := len(cache) >= CAPACITY:
+        for oldest in list(cache)[: CAPACITY // 4]:
+            del cache[oldest]
+    cache[key] = entry
+    return full

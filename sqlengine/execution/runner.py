@@ -1,0 +1,195 @@
+"""Running a plan as one statement: it locks its tables' names, and succeeds or changes nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Plan, Planning
+from skewdb.sqlengine.session.results import Chunk, Execution, Result
+from skewdb.storage.catalog import Name
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
+from skewdb.storage.errors.transactions import DEADLOCK, READ_ONLY
+from skewdb.storage.footprint import row_bytes
+from skewdb.storage.values.types import Row, Value
+from skewdb.txn.locks import Lock
+from skewdb.txn.modes import IS, METADATA, Mode
+from skewdb.txn.profiles import SNAPSHOT
+from skewdb.txn.snapshot_writes import Restart
+from skewdb.txn.steps import TURN, Steps
+from skewdb.txn.transaction import Transaction
+from skewdb.txn.writer_waits import await_safe_snapshot
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+Planner: TypeAlias = Callable[[Planning], Bound]
+
+# A long statement gives others turns, in which they commit and make it restart. After this many
+# restarts it keeps its turn, so that it is sure to finish.
+POLITE_RESTARTS = 3
+
+
+def lock_names(
+    session: Session, txn: Transaction, claims: Iterable[tuple[Name, Mode]]
+) -> Steps[None]:
+    """Take metadata locks, which last as long as the transaction."""
+    for name, mode in claims:
+        if request := txn.claim(METADATA, name, mode):
+            yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+
+
+def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
+    """Plan a statement. A fault may be due to DDL in progress, so that is awaited first."""
+    while True:
+        planning = Planning(session)
+        try:
+            return planner(planning)
+        except SqlError:
+            locks = session.engine.transactions.locks
+            if not any(locks.queue(METADATA, name) for name in planning.uses):
+                raise
+            version = planning.catalog.version
+            txn = session.transactions.scratch(planning.profile)
+            try:
+                yield from lock_names(session, txn, [(name, IS) for name in planning.uses])
+            finally:
+                txn.rollback()
+            if planning.catalog.version == version:
+                raise
+
+
+def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Execution:
+    """Run `bound`, or what `planner` makes if there is none or the schema changes under it."""
+    compiled, parameters = bound or (yield from make_plan(session, planner))
+    session.statement_profile = profile = compiled.profile
+    if compiled.claims or profile.any_statement_begins:
+        session.diagnostics = ()
+        txn = session.transactions.for_statement(profile)
+    else:
+        txn = session.transactions.scratch(profile)
+    mark = len(txn.changes)
+    try:
+        if profile.any_statement_begins and txn.rules.keeps_snapshot:
+            if txn.deferrable and txn.read_only and txn.rules.tracks_dependencies:
+                yield from await_safe_snapshot(txn)
+                compiled, parameters = yield from make_plan(session, planner)  # it may be stale
+            txn.fix_snapshot()  # before it waits for a table
+        while request := open_tables(session, txn, compiled):
+            if profile.transactional_ddl:
+                _refuse_unborn(txn, request, compiled)
+            yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+            if not compiled.is_current(session.engine.catalog, None):
+                compiled, parameters = yield from make_plan(session, planner)
+        execution = run_within(session, txn, compiled, parameters)
+    except BaseException as error:
+        undo_statement(session, txn, mark, error)
+        raise
+    return (yield from finish_statement(session, txn, mark, execution))
+
+
+def finish_statement(
+    session: Session, txn: Transaction, mark: int, outcome: Result | Execution
+) -> Execution:
+    """Take a statement that has begun to its end, or undo it to `mark`. It may autocommit."""
+    try:
+        result = outcome if type(outcome) is Result else (yield from outcome)
+    except BaseException as error:
+        undo_statement(session, txn, mark, error)
+        raise
+    txn.end_statement(True)
+    if txn.autocommit:
+        yield from txn.commit()
+    return result
+
+
+def run_within(
+    session: Session, txn: Transaction, compiled: Compiled, parameters: Sequence[Value]
+) -> Execution:
+    """Run a plan whose names are locked. The caller ends the statement."""
+    txn.begin_statement()
+    if txn.profile.mechanism is not SNAPSHOT:
+        return compiled.plan.run(Context(session, txn, parameters))
+    return _run_until_stable(session, txn, compiled.plan, parameters)
+
+
+def open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock | None:
+    """Lock the plan's names, up to the first that must be waited for."""
+    if compiled.writes:
+        if txn.read_only:
+            raise READ_ONLY()
+        txn.last_write = session.statement
+    if session.table_locks.held:
+        for name, write in compiled.uses.items():
+            session.table_locks.check(name, write)
+    if (timeout := session.settings.row_lock_timeout) is not None:
+        txn.lock_timeout = timeout
+    for name, mode in compiled.claims:
+        if (METADATA, name, mode) not in txn.claims and (
+            request := txn.lock_manager.claim(txn, METADATA, name, mode)
+        ):
+            return request
+    return None
+
+
+def _refuse_unborn(txn: Transaction, request: Lock, compiled: Compiled) -> None:
+    """Until its maker commits, a table is not there for others, so they do not wait for it."""
+    for lock in txn.lock_manager.blockers(request):
+        former = lock.holder.former_meanings() if isinstance(lock.holder, Transaction) else {}
+        for name in compiled.uses:
+            if name in former and former[name] is None:
+                txn.lock_manager.withdraw(request)
+                raise NO_SUCH_TABLE(database=name[0], table=name[1])
+
+
+def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseException) -> None:
+    deadlock = isinstance(error, SqlError) and error.condition is DEADLOCK
+    if txn.autocommit:
+        txn.rollback()
+    elif deadlock and txn.profile.deadlock_ends_transaction:
+        session.transactions.forget()
+        txn.rollback()
+    else:
+        txn.undo_to(mark)
+        txn.end_statement(succeeded=False)
+
+
+def _run_until_stable(
+    session: Session, txn: Transaction, plan: Plan, parameters: Sequence[Value]
+) -> Execution:
+    """Run a plan that may have to restart. Once it has locked a row, its rows are held back."""
+    mark, restarts = len(txn.changes), 0
+    while True:
+        context = Context(session, txn, parameters)
+        execution = plan.run(context)
+        held: list[Row] = []
+        sent = False
+        try:
+            while True:
+                signal = next(execution)
+                if isinstance(signal, Chunk) and len(txn.changes) > mark:
+                    context.hold_memory(row_bytes(signal.rows[0]) * len(signal.rows))
+                    held += signal.rows
+                elif signal is not TURN or restarts < POLITE_RESTARTS:
+                    sent |= isinstance(signal, Chunk)
+                    yield signal
+        except StopIteration as stop:
+            result = stop.value
+            result.rows = [*held, *result.rows] if held else result.rows
+            return result  # type: ignore[no-any-return]
+        except Restart as restart:
+            before_retry = restart.before_retry
+        finally:
+            execution.close()
+        if sent:
+            raise UNSUPPORTED(construct="restarting a query that has begun to send its rows")
+        restarts += 1
+        txn.undo_to(mark)
+        txn.end_statement(succeeded=False)
+        session.warning_count = 0
+        if before_retry:
+            yield from before_retry
+        txn.begin_statement()

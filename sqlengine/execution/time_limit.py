@@ -1,0 +1,42 @@
+"""max_statement_time and max_execution_time: a statement is interrupted at its first late pause."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.syntax.words import Words
+from skewdb.storage.errors.system import QUERY_TIMEOUT, STATEMENT_TIMEOUT
+from skewdb.txn.steps import FLUSH, Pause
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+TIMER_SLACK = 0.005  # seconds by which a driver's timer may fire early
+
+
+def within_time_limit(session: Session, sql: str, execution: Execution) -> Execution:
+    settings, clock = session.settings, session.engine.clock
+    if settings.statement_seconds:
+        seconds, timeout = settings.statement_seconds, STATEMENT_TIMEOUT
+    elif settings.query_milliseconds and Words(sql).accept("SELECT", "WITH", "("):
+        seconds, timeout = settings.query_milliseconds / 1000, QUERY_TIMEOUT
+    else:
+        return (yield from execution)
+    deadline = clock() + seconds
+    try:
+        while True:
+            signal = next(execution)
+            if not isinstance(signal, Pause) or signal is FLUSH:
+                yield signal
+                continue
+            left = max(deadline - clock(), 0)
+            cut_short = signal.seconds is None or signal.seconds >= left
+            yield Pause(signal.reason, left) if cut_short and signal.seconds != 0 else signal
+            if cut_short and (session.client.waiting or clock() >= deadline - TIMER_SLACK):
+                session.client.interruption = session.client.interruption or timeout()
+    except StopIteration as stop:
+        result: Result = stop.value
+        return result
+    finally:
+        execution.close()

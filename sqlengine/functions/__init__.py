@@ -1,1 +1,0 @@
-"""The built-in scalar and aggregate functions."""

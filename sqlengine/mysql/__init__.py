@@ -1,0 +1,1 @@
+"""MySQL's SQL. `dialect.py` gathers the rooms of this folder into one Dialect."""

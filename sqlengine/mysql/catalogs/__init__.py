@@ -1,0 +1,1 @@
+"""MySQL's system views, answered from our catalog."""

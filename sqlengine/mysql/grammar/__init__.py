@@ -1,0 +1,1 @@
+"""How MySQL's words, queries and type names are read."""

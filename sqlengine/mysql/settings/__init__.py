@@ -1,0 +1,1 @@
+"""The names under which MySQL shows and changes a session's settings."""

@@ -1,0 +1,1 @@
+"""MySQL's statements other than queries, writes and DDL."""

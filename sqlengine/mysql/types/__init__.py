@@ -1,0 +1,1 @@
+"""MySQL's types, and the conversions between them."""

@@ -1,0 +1,1 @@
+"""What MySQL adds to INSERT."""

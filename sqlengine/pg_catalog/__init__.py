@@ -1,1 +1,0 @@
-"""PostgreSQL's catalog and settings, answered from ours."""

@@ -1,0 +1,1 @@
+"""PostgreSQL's system views, answered from our catalog."""

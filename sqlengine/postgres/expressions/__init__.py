@@ -1,0 +1,1 @@
+"""Binding and typing PostgreSQL's expressions."""

@@ -1,0 +1,217 @@
+"""Partial indexes and indexes on expressions: their values, and which of them ON CONFLICT means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import UTC
+from functools import partial
+
+from sqlglot import exp
+
+from skewdb.sqlengine.expressions.bind import bind, bind_condition
+from skewdb.sqlengine.expressions.chains import bare
+from skewdb.sqlengine.expressions.compile import compile_test, compile_tuple
+from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Compare, Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
+from skewdb.sqlengine.expressions.source import Layout
+from skewdb.sqlengine.expressions.typing import typing_of
+from skewdb.sqlengine.mysql.types.comparisons import negation
+from skewdb.sqlengine.postgres.functions.dates import IN_ZONE
+from skewdb.sqlengine.postgres.grammar.parser import parse_value
+from skewdb.sqlengine.postgres.types import builtin
+from skewdb.sqlengine.postgres.types.builtin import type_name
+from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.catalog import Catalog
+from skewdb.storage.errors.schema_postgres import DEFERRABLE_ARBITER, NOT_IMMUTABLE, UNKNOWN_COLUMN
+from skewdb.storage.errors.transactions import NO_SUCH_CONSTRAINT
+from skewdb.storage.errors.writes import NO_ARBITER
+from skewdb.storage.index import Index
+from skewdb.storage.keys import NULL_KEY, key_function
+from skewdb.storage.schema import DatabaseDef, EnumDef, IndexDef, TableDef
+from skewdb.storage.table import Table
+from skewdb.storage.values.ordering import sort_key
+from skewdb.storage.values.types import Family, Row, Value
+
+
+class _Sessionless(Planning):
+    """As much as the binding of an expression looks at. Its only enums are those of the table."""
+
+    def __init__(self, table: TableDef) -> None:
+        self.dialect, self.time_zone, self.parameter_types = Dialect.POSTGRES, "UTC", ()
+        self.catalog, self.database = Catalog(), ""
+        enums = tuple(EnumDef(c.enum, c.type.members) for c in table.columns if c.enum)
+        self.catalog.databases[""] = DatabaseDef("", "postgres", enums=enums)
+
+
+class IndexScope(EmptyScope):
+    def __init__(self, table: TableDef) -> None:
+        super().__init__(_Sessionless(table))
+        self._columns = table.columns
+
+    def column(self, node: exp.Column) -> Expr:
+        for position, column in enumerate(self._columns):
+            if column.name == node.name:
+                return ColumnRef(column.type, True, 0, position)
+        raise UNKNOWN_COLUMN(column=node.name, role="")
+
+    def parts(self, index: IndexDef) -> list[Expr]:
+        return [self.part(parse_value(text, 0)) for text in index.expressions]
+
+    def part(self, node: exp.Expr) -> Expr:
+        return typing_of(self.planning).settled(bind(node, self))
+
+    def conditions(self, node: exp.Expr) -> list[Expr]:
+        """The operands of its ANDs."""
+        if isinstance(node := bare(node), exp.And):
+            return [each for operand in node.flatten() for each in self.conditions(operand)]
+        match condition := bind_condition(node, self):
+            case Constant(value=1):
+                return []
+            case Compare(
+                operator="=", left=left, right=Constant(type=builtin.BOOLEAN, value=truth)
+            ):
+                return [condition if truth is None else left if truth else negation(left)]
+        return [condition]
+
+    def predicate(self, index: IndexDef) -> list[Expr]:
+        return self.conditions(parse_value(index.predicate, 0)) if index.predicate else []
+
+
+def key_columns(table: TableDef, index: IndexDef) -> list[int | None]:
+    """For each part of any index, its column's position; None for an expression."""
+    if not index.expressions:
+        return list(index.columns)
+    parts = IndexScope(table).parts(index)
+    return [part.position if isinstance(part, ColumnRef) else None for part in parts]
+
+
+def require_immutable(expr: Expr, place: str) -> None:
+    for node in expr.walk():
+        if isinstance(node, Call) and _may_change(node):
+            raise NOT_IMMUTABLE(place=place)
+
+
+def _may_change(node: Call) -> bool:
+    """The calendar's functions take the session for its zone, which matters to timestamptz only."""
+    given = [type_name(argument.type) for argument in node.arguments]
+    zoned = "timestamptz" in (*given, type_name(node.type)) and node.name != "timezone"
+    if node.name.startswith("from "):
+        return (zoned and given != [type_name(node.type)]) or node.takes_context
+    reads_session = node.takes_context and (zoned or node.function not in IN_ZONE)
+    return node.volatile or reads_session
+
+
+def _without_session(expr: Expr) -> Expr:
+    """An index is also filled at recovery. What is immutable gives the same in any zone."""
+
+    def in_utc(node: Expr) -> Expr | None:
+        if not (isinstance(node, Call) and node.takes_context):
+            return None
+        return node.altered(
+            function=partial(IN_ZONE[node.function], UTC),
+            takes_context=False,
+            arguments=tuple(map(_without_session, node.arguments)),
+        )
+
+    return expr.rewritten(in_utc)
+
+
+def _essence(expr: Expr) -> Expr:
+    """Without the casts that change no value, so that two spellings of one thing are equal."""
+
+    def unlabelled(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.name == "retype":
+            return _essence(node.arguments[0])
+        if isinstance(node, Constant) and node.type.family in (Family.TEXT, Family.INTEGER):
+            return node.altered(type=builtin.TEXT if isinstance(node.value, str) else builtin.INT8)
+        return None
+
+    return expr.rewritten(unlabelled)
+
+
+def compile_value(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:
+    """A function from a row to what must be unique of it; NULL_KEY if nothing must."""
+    scope, layout = IndexScope(table), Layout({0: 0})
+    parts = list(map(_without_session, scope.parts(index)))
+    tests = [
+        compile_test(_without_session(condition), layout) for condition in scope.predicate(index)
+    ]
+    evaluate = compile_tuple(parts, layout)
+    key_of = key_function(range(len(parts)), [sort_key(part.type) for part in parts], True)
+
+    def value_of(row: Row) -> Value:
+        if not all(test(row, None) for test in tests):
+            return NULL_KEY
+        key = key_of(evaluate(row, None))
+        return key if index.nulls_equal or NULL_KEY not in key else NULL_KEY
+
+    return value_of
+
+
+class Arbiters:
+    """The unique indexes whose conflicts an ON CONFLICT handles."""
+
+    def __init__(self, clause: exp.Expr, table: Table, scope: Scope) -> None:
+        self._clause, self._table = clause, table
+        self._types = scope.planning.parameter_types
+        where = clause.args.get("index_predicate")
+        self._parameters = (
+            [p.meta["index"] for p in where.find_all(exp.Placeholder)] if where else []
+        )
+        self._latest: tuple[Row, list[Index]] | None = None
+        if self._parameters and where:
+            bind_condition(where.this, scope)  # which gives them their types
+        else:
+            self.given(())
+
+    def given(self, parameters: Sequence[Value]) -> list[Index]:
+        """Which partial index is meant may depend on the values of parameters."""
+        values = tuple(parameters[index] for index in self._parameters)
+        if self._latest is None or self._latest[0] != values:
+            self._latest = values, self._find(parameters)
+        return self._latest[1]
+
+    def _find(self, parameters: Sequence[Value]) -> list[Index]:
+        found = self._matching(parameters)
+        for index in found:
+            if not index.unique:
+                raise DEFERRABLE_ARBITER(name=self._table.index_def(index).name)
+        return found
+
+    def _matching(self, parameters: Sequence[Value]) -> list[Index]:
+        table, clause = self._table, self._clause
+        unique = {index: d for index in table.indexes if (d := table.index_def(index)).unique}
+        if constraint := clause.args.get("constraint"):
+            named = [i for i, d in unique.items() if table.definition.label(d) == constraint.name]
+            if not named:
+                raise NO_SUCH_CONSTRAINT(name=constraint.name)
+            return named
+        if not (keys := clause.args.get("conflict_keys")):
+            return list(unique)
+
+        def spelled(node: exp.Expr) -> exp.Expr:
+            if not isinstance(node, exp.Placeholder):
+                return node
+            value, sql_type = parameters[node.meta["index"]], self._types[node.meta["index"]]
+            return (
+                exp.Null()
+                if value is None
+                else exp.Literal.string(text_output(sql_type, "UTC")(value))
+            )
+
+        scope, where = IndexScope(table.definition), clause.args.get("index_predicate")
+        wanted = {_essence(scope.part(key.this)) for key in keys}
+        given = set(map(_essence, scope.conditions(where.this.transform(spelled)) if where else ()))
+        columns = {part.position if isinstance(part, ColumnRef) else None for part in wanted}
+
+        def is_meant(index: IndexDef) -> bool:
+            if not index.expressions:
+                return set(index.columns) == columns
+            is_implied = given.issuperset(map(_essence, scope.predicate(index)))
+            return is_implied and set(map(_essence, scope.parts(index))) == wanted
+
+        if not (found := [index for index, definition in unique.items() if is_meant(definition)]):
+            raise NO_ARBITER()
+        return found

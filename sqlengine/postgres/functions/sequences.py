@@ -1,0 +1,102 @@
+"""Using a sequence: what nextval and its kin do, for a statement and for its session."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.grammar.reserved import shown_name
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.words import Words
+from skewdb.storage.errors.schema_postgres import (
+    NO_CURRENT_VALUE,
+    NO_SUCH_COLUMN_OF,
+    NO_SUCH_RELATION,
+    NO_SUCH_SCHEMA,
+    NOT_OF_KIND,
+)
+from skewdb.storage.errors.transactions import READ_ONLY
+from skewdb.storage.sequence import Sequence
+from skewdb.storage.table import Table
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.expressions.context import Context
+    from skewdb.sqlengine.session.state import Session
+
+
+def _relation_in(text: str) -> str:
+    """The name in a string such as `public."T"`."""
+    words = Words(text, Dialect.POSTGRES)
+    schema, name = words.qualified_name()
+    words.end()
+    if schema not in (None, "public"):
+        raise NO_SUCH_SCHEMA(name=schema)
+    return name
+
+
+def sequence_named(session: Session, text: str) -> Sequence:
+    catalog, database, name = session.engine.catalog, session.require_database(), _relation_in(text)
+    if sequence := catalog.find_sequence(database, name):
+        return sequence
+    if catalog.find(database, name):
+        raise NOT_OF_KIND(name=name, kind="a sequence")
+    raise NO_SUCH_RELATION(kind="relation", name=name)
+
+
+def next_value(context: Context, sequence: Sequence) -> int:
+    _will_move(context, sequence)
+    values = context.session.sequence_values
+    values[sequence.storage_id] = values[None] = value = sequence.next()
+    return value
+
+
+@define("nextval", "text", "int8", volatile=True)
+def _nextval(context: Context, name: str) -> int:
+    return next_value(context, sequence_named(context.session, name))
+
+
+@define("setval", "text int8 bool?", "int8", volatile=True)
+def _setval(context: Context, name: str, value: int, called: bool = True) -> int:
+    sequence = sequence_named(context.session, name)
+    _will_move(context, sequence)
+    sequence.set(value, bool(called))
+    if called:
+        context.session.sequence_values[sequence.storage_id] = value
+    return value
+
+
+@define("currval", "text", "int8", volatile=True)
+def _currval(context: Context, name: str) -> int:
+    sequence = sequence_named(context.session, name)
+    return _remembered(context, sequence.storage_id, f'currval of sequence "{sequence.name}"')
+
+
+@define("lastval", "", "int8", volatile=True)
+def _lastval(context: Context) -> int:
+    return _remembered(context, None, "lastval")
+
+
+def _remembered(context: Context, key: int | None, what: str) -> int:
+    if key not in context.session.sequence_values:
+        raise NO_CURRENT_VALUE(what=what)
+    return context.session.sequence_values[key]
+
+
+@define("pg_get_serial_sequence", "text text", "text")
+def _serial_sequence(context: Context, table_text: str, column: str) -> str | None:
+    catalog, database = context.session.engine.catalog, context.session.require_database()
+    table = catalog.find(database, name := _relation_in(table_text))
+    if not isinstance(table, Table):
+        raise NO_SUCH_RELATION(kind="relation", name=name)
+    if all(other.name != column for other in table.definition.columns):
+        raise NO_SUCH_COLUMN_OF(column=column, table=name)
+    owned = catalog.sequences_of(table.full_name)
+    names = (f"public.{shown_name(s.name)}" for s in owned if s.definition.owner == (name, column))
+    return next(names, None)
+
+
+def _will_move(context: Context, sequence: Sequence) -> None:
+    """The commit logs the position, so that no value which it stored is handed out again."""
+    if context.txn.read_only:
+        raise READ_ONLY()
+    context.txn.moved_sequence(sequence)

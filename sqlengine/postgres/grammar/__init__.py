@@ -1,0 +1,1 @@
+"""How PostgreSQL's words, queries and type names are read."""

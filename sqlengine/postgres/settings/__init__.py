@@ -1,0 +1,1 @@
+"""The names under which PostgreSQL shows and changes a session's settings."""

@@ -1,0 +1,282 @@
+"""PostgreSQL's run-time parameters. Each is text, and is honoured, fixed, inert or read only.
+
+The kinds are those of system/variables.py, and the honoured ones are fields of the same Settings.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from datetime import UTC
+from math import inf
+from typing import TYPE_CHECKING, NamedTuple
+
+from skewdb.sqlengine.session.settings import Settings
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.system import SETTING_IS_FIXED, UNKNOWN_VARIABLE, WRONG_SETTING
+from skewdb.storage.values.temporal import find_zone
+from skewdb.txn.profiles import Level
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+SERVER_VERSION, SERVER_VERSION_NUMBER = "15.0 (skewdb)", 150000
+
+_MILLISECONDS = {"d": 86_400_000, "h": 3_600_000, "min": 60_000, "s": 1000, "ms": 1, "us": 0.001}
+_DURATION = re.compile(rf" *([0-9]{{1,12}}(?:\.[0-9]*)?) *({'|'.join(_MILLISECONDS)})? *")
+_TRUTHS = dict.fromkeys(("on", "true", "t", "yes", "y", "1"), True)
+_TRUTHS |= dict.fromkeys(("off", "false", "f", "no", "n", "0"), False)
+_MESSAGE_LEVELS = (*(f"debug{n}" for n in range(1, 6)), "log", "notice", "warning", "error")
+
+
+class Parameter(NamedTuple):
+    name: str
+    read: Callable[[Session, Settings], str]
+    write: Callable[[Settings, str], None] | None = None  # raises ValueError at a wrong value
+    reported: bool = False  # the client is told whenever it changes
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in _TRUTHS:
+        raise ValueError
+    return _TRUTHS[text.lower()]
+
+
+def _on_or_off(truth: bool) -> str:
+    return "on" if truth else "off"
+
+
+def _seconds(text: str) -> float:
+    match = _DURATION.fullmatch(text)
+    milliseconds = round(float(match[1]) * _MILLISECONDS[match[2] or "ms"]) if match else inf
+    if milliseconds >= 2**31:
+        raise ValueError
+    return milliseconds / 1000
+
+
+def _duration(seconds: float) -> str:
+    """In the largest unit that holds it exactly."""
+    if seconds in (0, inf):
+        return "0"
+    milliseconds = round(seconds * 1000)
+    unit = next(unit for unit, size in _MILLISECONDS.items() if milliseconds % size == 0)
+    return f"{milliseconds // _MILLISECONDS[unit]}{unit}"
+
+
+def _lock_timeout(session: Session, settings: Settings) -> str:
+    seconds = settings.row_lock_timeout
+    return _duration(session.profile.lock_timeout if seconds is None else seconds)
+
+
+def _set_lock_timeout(settings: Settings, text: str) -> None:
+    settings.row_lock_timeout = settings.metadata_lock_timeout = _seconds(text) or inf
+
+
+def _set_time_zone(settings: Settings, name: str) -> None:
+    if re.match("[-+0-9]", name):  # east is positive in a number, and negative in a string
+        raise UNSUPPORTED(construct="a time zone given as an offset; use its name")
+    zone = find_zone(name)
+    if zone is None:
+        raise ValueError
+    settings.time_zone = "UTC" if zone is UTC else str(zone)
+
+
+def _set_message_level(settings: Settings, level: str) -> None:
+    settings.records_notes = _MESSAGE_LEVELS.index(level.lower()) <= _MESSAGE_LEVELS.index("notice")
+    settings.others["client_min_messages"] = level.lower()
+
+
+def _fixed(name: str, value: str, *synonyms: str, reported: bool = False) -> Parameter:
+    def write(_: Settings, text: str) -> None:
+        if text.lower().replace(" ", "") not in (value.lower().replace(" ", ""), *synonyms):
+            raise UNSUPPORTED(construct=f"{name} = {text}")
+
+    return Parameter(name, lambda *_: value, write, reported)
+
+
+def _kept(name: str, default: str, pattern: str = ".*", *, reported: bool = False) -> Parameter:
+    """No value that matches `pattern` changes a result."""
+
+    def write(settings: Settings, text: str) -> None:
+        if not re.fullmatch(pattern, text, re.DOTALL):
+            raise UNSUPPORTED(construct=f"{name} = {text}")
+        settings.others[name] = text
+
+    return Parameter(name, lambda _, settings: settings.others.get(name, default), write, reported)
+
+
+def _constant(name: str, value: object, *, reported: bool = False) -> Parameter:
+    return Parameter(name, lambda *_: str(value), reported=reported)
+
+
+def _read_only(session: Session, settings: Settings) -> str:
+    txn = session.transactions.current
+    return _on_or_off(txn.read_only if txn else settings.read_only)
+
+
+def _deferrable(session: Session, _: Settings) -> str:
+    txn = session.transactions.current
+    return _on_or_off(txn is not None and txn.deferrable)
+
+
+_HONOURED = (
+    Parameter(
+        "default_transaction_isolation",
+        lambda session, settings: (
+            settings.isolation or session.profile.default_level
+        ).value.lower(),
+        lambda settings, text: setattr(settings, "isolation", Level(text.upper())),
+    ),
+    Parameter(
+        "default_transaction_read_only",
+        lambda _, settings: _on_or_off(settings.read_only),
+        lambda settings, text: setattr(settings, "read_only", _truth(text)),
+        reported=True,
+    ),
+    Parameter("lock_timeout", _lock_timeout, _set_lock_timeout),
+    Parameter(
+        "statement_timeout",
+        lambda _, settings: _duration(settings.statement_seconds),
+        lambda settings, text: setattr(settings, "statement_seconds", _seconds(text)),
+    ),
+    Parameter(
+        "TimeZone",
+        lambda _, settings: settings.time_zone.replace("SYSTEM", "UTC"),
+        _set_time_zone,
+        reported=True,
+    ),
+    _kept("client_min_messages", "notice")._replace(write=_set_message_level),
+    # `change` sets these elsewhere than in the session's settings.
+    Parameter("transaction_isolation", lambda s, _: s.transactions.level(s.profile).value.lower()),
+    Parameter("transaction_read_only", _read_only),
+    Parameter("transaction_deferrable", _deferrable),
+    Parameter("skewdb.history", lambda session, _: _on_or_off(session.engine.settings.history)),
+)
+_OUTSIDE_SETTINGS: dict[str, Callable[[Session, str], None]] = {
+    "transaction_isolation": lambda session, text: session.transactions.set_characteristics(
+        "next", level=Level(text.upper())
+    ),
+    "transaction_read_only": lambda session, text: session.transactions.set_characteristics(
+        "next", read_only=_truth(text)
+    ),
+    "transaction_deferrable": lambda session, text: session.transactions.set_characteristics(
+        "next", deferrable=_truth(text)
+    ),
+    "skewdb.history": lambda session, on: setattr(session.engine.settings, "history", _truth(on)),
+}
+
+_FIXED = (
+    _fixed("client_encoding", "UTF8", "utf-8", "'utf-8'", "unicode", "sql_ascii", reported=True),
+    _fixed("DateStyle", "ISO, MDY", "iso", "mdy", reported=True),
+    _fixed("IntervalStyle", "postgres", reported=True),
+    _fixed("standard_conforming_strings", "on", "true", reported=True),
+    _fixed("bytea_output", "hex"),
+    _fixed("default_table_access_method", "heap"),
+    _fixed("default_tablespace", ""),
+    _fixed("default_transaction_deferrable", "off", "false"),
+    _fixed("idle_in_transaction_session_timeout", "0"),
+    _fixed("idle_session_timeout", "0"),
+    _fixed("session_replication_role", "origin"),
+    _fixed("transform_null_equals", "off", "false"),
+)
+
+_PLAN_SWITCHES = """seqscan indexscan indexonlyscan bitmapscan nestloop hashjoin mergejoin sort
+    hashagg material"""
+_INERT = (
+    _kept("application_name", "", reported=True),
+    # There is one schema. pg_dump's scripts empty the path, and then qualify every name.
+    _kept("search_path", '"$user", public', r'(.*, *)?"?public"?( *,.*)?|(""|pg_catalog)?'),
+    _kept("extra_float_digits", "1", "[123]"),  # each is the shortest exact form
+    _kept("deadlock_timeout", "1s"),  # a deadlock is found at once
+    _kept("synchronous_commit", "on"),  # every commit is durable
+    *(_kept(f"enable_{step}", "on") for step in _PLAN_SWITCHES.split()),
+    _kept("check_function_bodies", "on"),
+    _kept("escape_string_warning", "on"),
+    _kept("jit", "off"),
+    _kept("maintenance_work_mem", "64MB"),
+    _kept("max_parallel_workers_per_gather", "0"),
+    _kept("plan_cache_mode", "auto"),
+    _kept("random_page_cost", "4"),
+    _kept("row_security", "on"),
+    _kept("work_mem", "4MB"),
+    _kept("xmloption", "content"),
+)
+
+_FACTS = (
+    Parameter("skewdb.profile", lambda session, _: session.profile.name),
+    Parameter("session_authorization", lambda session, _: session.user, reported=True),
+    Parameter("max_connections", lambda session, _: str(session.engine.limits.connections)),
+    _constant("server_version", SERVER_VERSION, reported=True),
+    _constant("server_version_num", SERVER_VERSION_NUMBER),
+    _constant("server_encoding", "UTF8", reported=True),
+    _constant("integer_datetimes", "on", reported=True),
+    _constant("in_hot_standby", "off", reported=True),
+    _constant("is_superuser", "on", reported=True),
+    _constant("lc_collate", "C"),
+    _constant("lc_ctype", "C.UTF-8"),
+    _constant("max_identifier_length", 63),
+    _constant("max_index_keys", 32),
+    _constant("max_prepared_transactions", 262143),  # the most that it can be; we have no limit
+)
+
+PARAMETERS = {each.name.lower(): each for each in (*_HONOURED, *_FIXED, *_INERT, *_FACTS)}
+_REPORTED = [parameter for parameter in PARAMETERS.values() if parameter.reported]
+
+
+def find_parameter(name: str, known: Settings | None = None) -> Parameter:
+    """A name with a dot is the application's own, and is among the `known` once it is set."""
+    key = name.lower()
+    if key in PARAMETERS:
+        return PARAMETERS[key]
+    if "." in key and not key.startswith("skewdb.") and (known is None or key in known.others):
+        return _kept(key, "")
+    raise UNKNOWN_VARIABLE(name=name)
+
+
+def reported_parameters(session: Session) -> dict[str, str]:
+    return {parameter.name: parameter.read(session, session.settings) for parameter in _REPORTED}
+
+
+def change(session: Session, name: str, text: str | None, *, local: bool = False) -> None:
+    """Set a parameter; None resets it."""
+    parameter = find_parameter(name)
+    key, write = parameter.name.lower(), parameter.write
+    if text is None:
+        text = session.settings.startup.get(key) or parameter.read(session, session.engine.settings)
+    try:
+        if key in _OUTSIDE_SETTINGS:
+            _OUTSIDE_SETTINGS[key](session, text)
+        elif write is None:
+            raise SETTING_IS_FIXED(name=parameter.name)
+        else:
+            _write(session, lambda settings: write(settings, text), local)
+    except ValueError:
+        raise WRONG_SETTING(name=parameter.name, value=text) from None
+
+
+def reset_all(session: Session) -> None:
+    def reset(settings: Settings) -> None:
+        own = [key for key in settings.others if "." in key]
+        for key in (*PARAMETERS, *own):
+            parameter = find_parameter(key)
+            if parameter.write:
+                default = parameter.read(session, session.engine.settings)
+                parameter.write(settings, settings.startup.get(key, default))
+
+    _write(session, reset, local=False)
+
+
+def apply_startup(session: Session, parameters: dict[str, str]) -> None:
+    """The settings that came with the connection, to which RESET returns."""
+    for name, text in parameters.items():
+        change(session, name, text)
+        session.settings.startup[name.lower()] = text
+    session.transactions.settings_log.commit()
+
+
+def _write(session: Session, write: Callable[[Settings], None], local: bool) -> None:
+    def checked(settings: Settings) -> None:
+        write(settings)
+        session.profile.rules(settings.isolation or session.profile.default_level)
+
+    session.transactions.settings_log.change(checked, local=local)

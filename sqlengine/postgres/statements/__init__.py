@@ -1,0 +1,1 @@
+"""PostgreSQL's statements other than queries, writes and DDL."""

@@ -1,0 +1,149 @@
+"""PostgreSQL's COPY, to and from the client: its grammar, and its rows as one INSERT.
+
+The protocol moves the data. No form of it names a file or a program on the host.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from sqlglot import exp
+
+from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.parser import parse
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.results import Execution
+from skewdb.sqlengine.syntax.words import Kind, Words, quote_name
+from skewdb.sqlengine.writes.insert import plan_insert
+from skewdb.storage.errors.connections import BAD_COPY_OPTION
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values.types import Row
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+_TRUTHS = {"": True, "true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_DEFAULTS = {
+    "text": {"delimiter": "\t", "null": "\\N", "header": "off"},
+    "csv": {"delimiter": ",", "null": "", "header": "off", "quote": '"', "escape": ""},
+    "binary": {},
+}
+_KNOWN = {"format", "freeze", "encoding", *_DEFAULTS["csv"]}
+
+
+class Style(NamedTuple):
+    format: str
+    delimiter: str = ""
+    null: str = ""
+    quote: str = ""
+    escape: str = ""
+    header: bool = False
+
+
+class Copy(NamedTuple):
+    into: str  # the table and its columns, as INSERT names them; empty for COPY TO
+    query: str  # what COPY TO sends; for COPY FROM, one with the same columns
+    style: Style
+
+
+def read_copy(words: Words) -> Copy:
+    """After the word COPY."""
+    if words.accept("("):
+        into, query = "", words.expression(")")
+        words.expect(")")
+        words.expect("TO")
+    else:
+        table = ".".join(_quoted(part) for part in words.qualified_name() if part is not None)
+        columns = ", ".join(_names(words)) if words.accept("(") else ""
+        into = f"{table} ({columns})" if columns else table
+        into = into if words.expect("FROM", "TO") == "FROM" else ""
+        query = f"SELECT {columns or '*'} FROM {table}"
+    if not words.accept("STDIN", "STDOUT"):
+        raise UNSUPPORTED(construct="COPY with a file or program on the server; use \\copy")
+    words.accept("WITH")
+    options = _listed_options(words) if words.accept("(") else _bare_options(words)
+    if words.sees("WHERE"):
+        raise UNSUPPORTED(construct="COPY ... WHERE")
+    return Copy(into, query, _style(options))
+
+
+def insert_rows(session: Session, sql: str, copy: Copy, rows: Sequence[Row]) -> Execution:
+    """There is at least one row, and its values have their columns' types."""
+    pattern = f"INSERT INTO {copy.into} VALUES ({', '.join(['NULL'] * len(rows[0]))})"
+
+    def planner(planning: Planning) -> Bound:
+        tree = parse(pattern, planning.limits.nesting_depth, Dialect.POSTGRES)
+        assert isinstance(tree, exp.Insert)
+        return Compiled.of(plan_insert(tree, planning, given_rows=True), planning), rows
+
+    return session.execute_planned(sql, planner)
+
+
+def _quoted(name: str) -> str:
+    return quote_name(name, Dialect.POSTGRES)
+
+
+def _names(words: Words) -> list[str]:
+    names = [_quoted(words.name())]
+    while words.expect(",", ")") == ",":
+        names.append(_quoted(words.name()))
+    return names
+
+
+def _listed_options(words: Words) -> dict[str, str]:
+    options: dict[str, str] = {}
+    while not options or words.expect(",", ")") == ",":
+        name = _known(words.name())
+        if name in options:
+            raise words.error("conflicting or redundant options")
+        if words.peek().kind is Kind.NUMBER:
+            options[name] = words.take().text
+        else:
+            options[name] = "" if words.peek().text in (",", ")") else words.name_or_string()
+    return options
+
+
+def _bare_options(words: Words) -> dict[str, str]:
+    """The older form, such as CSV HEADER NULL AS ''."""
+    options = {}
+    while words.peek().kind is Kind.WORD and not words.sees("WHERE"):
+        name = words.name()
+        if name in ("csv", "binary"):
+            options["format"] = name
+        elif _known(name) in ("header", "freeze"):
+            options[name] = ""
+        else:
+            words.accept("AS")
+            options[name] = words.string()
+    return options
+
+
+def _known(option: str) -> str:
+    if option not in _KNOWN:
+        raise UNSUPPORTED(construct=f"the COPY option {option}")
+    return option
+
+
+def _style(options: dict[str, str]) -> Style:
+    options.pop("freeze", None)  # it saves PostgreSQL a vacuum
+    if options.pop("encoding", "utf8").lower().replace("-", "") != "utf8":
+        raise UNSUPPORTED(construct="COPY in an encoding other than UTF8")
+    format = options.pop("format", "text")
+    if format not in _DEFAULTS:
+        raise BAD_COPY_OPTION(problem=f'COPY format "{format}" not recognized')
+    if misplaced := options.keys() - _DEFAULTS[format].keys():
+        raise BAD_COPY_OPTION(problem=f"COPY in {format} format has no {misplaced.pop().upper()}")
+    if format == "binary":
+        return Style(format)
+    for name in options.keys() & {"delimiter", "quote", "escape"}:
+        if len(options[name]) != 1 or not options[name].isascii() or options[name] in "\r\n":
+            raise BAD_COPY_OPTION(problem=f"COPY {name} must be a single one-byte character")
+    given = _DEFAULTS[format] | options
+    delimiter, null, quote = given["delimiter"], given["null"], given.get("quote", "")
+    if (header := _TRUTHS.get(given["header"].lower())) is None:
+        raise UNSUPPORTED(construct=f"COPY with HEADER {given['header']}")
+    if delimiter in null + (quote or "\\.abcdefghijklmnopqrstuvwxyz0123456789"):
+        raise BAD_COPY_OPTION(problem=f'COPY delimiter cannot be "{delimiter}" here')
+    return Style(format, delimiter, null, quote, given.get("escape") or quote, header)

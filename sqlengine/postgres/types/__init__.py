@@ -1,0 +1,1 @@
+"""PostgreSQL's types, and the conversions between them."""

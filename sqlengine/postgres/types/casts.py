@@ -1,0 +1,288 @@
+"""PostgreSQL's casts: which happen unasked, which on assignment, and what each one does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from decimal import Decimal
+from enum import IntEnum
+from functools import reduce
+from math import isfinite, isinf
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.nodes import Constant, Expr, Parameter
+from skewdb.sqlengine.mysql.types.conversions import nearest_integer
+from skewdb.sqlengine.postgres.grammar.type_names import column_type
+from skewdb.sqlengine.postgres.types import builtin
+from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type, type_name
+from skewdb.sqlengine.postgres.types.text import (
+    checked_numeric,
+    text_input,
+    text_output,
+    to_local,
+    to_utc,
+    zone_named,
+)
+from skewdb.storage.errors import postgres_values as errors
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values import numbers, temporal
+from skewdb.storage.values.documents import Number, read_document
+from skewdb.storage.values.spans import DAY, Span, read_span, write_span
+from skewdb.storage.values.types import Family, SqlType, Value, integer_range
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.expressions.context import Context
+    from skewdb.sqlengine.expressions.planning import Planning
+
+Convert: TypeAlias = Callable[..., Value]
+
+
+class When(IntEnum):
+    IMPLICIT, ASSIGNMENT, EXPLICIT, NEVER = range(4)
+
+
+class Resolver(NamedTuple):
+    oid_of: Callable[[Context, str], int]
+    label_of: Callable[[Context, int], str]
+
+
+def _type_label(_: Context, oid: int) -> str:
+    found = builtin.type_of_oid(oid)
+    return display_name(found, with_sizes=False) if found else str(oid or "-")
+
+
+REFERENCES = {"regtype": Resolver(lambda _, text: builtin.type_oid(column_type(text)), _type_label)}
+
+_NUMBERS = "int2 int4 int8 numeric float4 float8"
+_OIDS = "oid regclass regtype regproc regnamespace"
+_STRINGS = ("text", "varchar", "bpchar", "name")
+_MOMENTS = "date timestamp timestamptz"
+_WIDENING = [order.split() for order in (_NUMBERS, _MOMENTS)]
+_OTHER_CASTS = (
+    (When.IMPLICIT, f"int2 int4 int8 {_OIDS}", _OIDS),
+    (When.IMPLICIT, "text varchar bpchar name", "text varchar bpchar name"),
+    (When.IMPLICIT, "char regclass", "text"),
+    (When.IMPLICIT, "text varchar", "regclass"),
+    (When.IMPLICIT, "time", "interval"),
+    (When.ASSIGNMENT, _OIDS, "int4 int8"),
+    (When.ASSIGNMENT, "timestamp timestamptz interval", "time"),
+    (When.ASSIGNMENT, "json jsonb", "json jsonb"),
+    (When.ASSIGNMENT, "text varchar bpchar", "char"),
+    (When.EXPLICIT, "bool", "int4"),
+    (When.EXPLICIT, "int4", "bool"),
+    (When.EXPLICIT, "jsonb", f"bool {_NUMBERS}"),
+)
+_WHEN = {
+    (source, target): When.IMPLICIT if i < j else When.ASSIGNMENT
+    for order in _WIDENING
+    for i, source in enumerate(order)
+    for j, target in enumerate(order)
+} | {(s, t): when for when, froms, tos in _OTHER_CASTS for s in froms.split() for t in tos.split()}
+_WHEN |= {("int2vector", "int2[]"): When.IMPLICIT, ("oidvector", "oid[]"): When.IMPLICIT}
+
+
+def when_cast(source: str, target: str) -> When:
+    """Between types that `type_name` names."""
+    if source in (target, "unknown"):
+        return When.IMPLICIT
+    if source.endswith("vector") and target.endswith("[]"):
+        return when_cast(source.removesuffix("vector"), target[:-2])
+    if source.endswith("[]") and target.endswith("[]"):
+        return when_cast(source[:-2], target[:-2])
+    through_text = When.EXPLICIT if source in _STRINGS else When.NEVER
+    return _WHEN.get((source, target), When.ASSIGNMENT if target in _STRINGS else through_text)
+
+
+def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPLICIT) -> Expr:
+    """To a type and its sizes. Text that is too long is cut only by an explicit cast."""
+    source = expr.type
+    if source == target:
+        return expr
+    if when_cast(type_name(source), type_name(target)) > max(when, When.ASSIGNMENT):
+        raise errors.CANNOT_CAST(source=display_name(source), target=display_name(target))
+    if isinstance(expr, Parameter) and type_name(source) == "unknown":
+        is_name = (
+            _needs_catalog(target) and not target.element
+        )  # which only a statement can look up
+        planning.infer(
+            expr.index, builtin.TEXT if is_name else builtin.type_named(type_name(target))
+        )
+    if source.family is Family.NULL or (isinstance(expr, Constant) and expr.value is None):
+        return retyped(expr, target)
+    steps = _steps(source, target, planning.time_zone, when is When.EXPLICIT)
+    if source.name == "unknown" and isinstance(expr, Constant) and not _needs_catalog(target):
+        # A bad literal is an error even if no row needs it.
+        return Constant(target, False, reduce(lambda value, step: step(value), steps, expr.value))
+    for step in steps:
+        expr = call(f"from {type_name(source)}", target, step, expr, total=True)
+    return retyped(expr, target)
+
+
+def _needs_catalog(sql_type: SqlType) -> bool:
+    return (sql_type.element or sql_type).name.startswith("reg")
+
+
+def _steps(source: SqlType, target: SqlType, zone: str, cuts: bool) -> list[Convert]:
+    if target.element and source.element:
+        return [_each(step) for step in _steps(source.element, target.element, zone, cuts)]
+    if target.name == "array" and target.element:
+        elements = _steps(builtin.UNKNOWN, target.element, zone, cuts)
+        return [text_input(builtin.array_of(builtin.TEXT), zone), *map(_each, elements)]
+    steps = (_conversion(source, target, zone), _fitting(target, cuts))
+    return [step for step in steps if step]
+
+
+def _each(step: Convert) -> Convert:
+    if getattr(step, "__code__", None) and step.__code__.co_varnames[:1] == ("context",):
+        return lambda context, items: tuple(None if v is None else step(context, v) for v in items)
+    return lambda items: tuple(None if item is None else step(item) for item in items)
+
+
+def _conversion(source: SqlType, target: SqlType, zone: str) -> Convert | None:
+    origin, goal = type_name(source), type_name(target)
+    is_text = origin in (*_STRINGS, "unknown", "char")
+    if goal == origin:
+        return None
+    if goal.startswith("reg"):
+        return _referring(goal)
+    if is_text:
+        is_same = origin != "unknown" and goal in ("text", "varchar")
+        return None if is_same else text_input(target, zone)
+    if goal in _STRINGS and origin == "inet":
+        return lambda text: text if "/" in text else f"{text}/{128 if ':' in text else 32}"
+    if goal in _STRINGS:
+        return (
+            (lambda truth: "true" if truth else "false")
+            if origin == "bool"
+            else text_output(source, zone)
+        )
+    if origin in ("json", "jsonb"):
+        return text_input(target, zone) if goal.startswith("json") else _from_json(target, zone)
+    if goal == "bool":
+        return lambda number: int(number != 0)
+    if pg_type(target).category == "N":
+        return _to_number(source, pg_type(target).type)
+    return _between_moments(origin, goal, zone)
+
+
+def _referring(kind: str) -> Convert:
+    def refer(context: Context, value: str | int) -> Reference:
+        if kind not in REFERENCES:
+            raise UNSUPPORTED(construct=f"the type {kind}")
+        resolver = REFERENCES[kind]
+        is_name = isinstance(value, str) and not (
+            value.isascii() and value.isdigit() and len(value) < 11
+        )
+        oid = resolver.oid_of(context, str(value)) if is_name else int(value)
+        return Reference(oid, resolver.label_of(context, oid))
+
+    return refer
+
+
+def _from_json(target: SqlType, zone: str) -> Convert:
+    def convert(text: str) -> Value:
+        document = read_document(text)
+        if not isinstance(document, bool if target == builtin.BOOLEAN else Number):
+            raise errors.INVALID_ARGUMENT(
+                problem=f"cannot cast this jsonb to {display_name(target)}"
+            )
+        if isinstance(document, bool):
+            return int(document)
+        return (_conversion(builtin.NUMERIC, target, zone) or Decimal)(Decimal(document))
+
+    return convert
+
+
+def in_range(number: int, sql_type: SqlType) -> int:
+    low, high = integer_range(sql_type)
+    if not low <= number <= high:
+        raise errors.OUT_OF_RANGE(type=display_name(sql_type))
+    return number
+
+
+def to_float(number: Value, target: SqlType) -> float:
+    result = float(number)
+    largest = numbers.LARGEST_FLOAT if target == builtin.FLOAT4 else numbers.LARGEST_DOUBLE
+    if abs(result) > largest and not (isinstance(number, float) and isinf(number)):
+        raise errors.FLOAT_OUT_OF_RANGE(problem="overflow")
+    result = numbers.to_single(result) if target == builtin.FLOAT4 else result
+    if number and not result:
+        raise errors.FLOAT_OUT_OF_RANGE(problem="underflow")
+    return result
+
+
+def _to_number(source: SqlType, target: SqlType) -> Convert | None:
+    if target.family is Family.FLOAT:
+        return lambda number: to_float(number, target)
+    if target.family is Family.DECIMAL:
+        digits = 6 if source.name == "float" else 15
+        read = text_input(target, "UTC")
+        return (lambda n: read(f"{n:.{digits}g}")) if source.family is Family.FLOAT else Decimal
+    if source.family is not Family.INTEGER:
+        return lambda n: in_range(
+            nearest_integer(n) if isinstance(n, Decimal) or isfinite(n) else 2**64, target
+        )
+    (low, high), (least, greatest) = integer_range(target), integer_range(source)
+    if low <= least and greatest <= high and not source.name.startswith("reg"):
+        return None
+    return lambda number: in_range(int(number), target)
+
+
+def _between_moments(origin: str, goal: str, zone_name: str) -> Convert:
+    if goal == "interval":
+        return lambda clock: write_span(Span(0, 0, clock // temporal.MICROSECOND))
+    if origin == "interval":
+        return lambda text: read_span(text).microseconds % DAY * temporal.MICROSECOND
+    zone = zone_named(zone_name)
+
+    def convert(value: Value) -> Value:
+        try:
+            local = temporal.midnight(value) if origin == "date" else value
+            local = to_local(local, zone) if origin == "timestamptz" else local
+            if goal == "timestamptz":
+                return to_utc(local, zone)
+        except OverflowError:
+            raise UNSUPPORTED(construct="dates outside the years 1 to 9999") from None
+        if goal == "date":
+            return local.date()
+        return temporal.time_of_day(local) if goal == "time" else local
+
+    return convert
+
+
+def _fitting(target: SqlType, cuts: bool) -> Convert | None:
+    if target.members:
+        return lambda text: _label(text, target)
+    if builtin.type_modifier(target) < 0:
+        return None
+    if target.family is Family.DECIMAL:
+        return lambda number: _fit_number(number, target)
+    if target.family is not Family.TEXT:
+        return lambda value: _round_seconds(value, target.scale)
+
+    def fit(text: str) -> str:
+        if not cuts and text[target.length :].strip(" "):
+            raise errors.TOO_LONG(type=display_name(target))
+        return text[: target.length].rstrip(" ") if target.name == "char" else text[: target.length]
+
+    return fit
+
+
+def _label(text: str, enum: SqlType) -> str:
+    if text not in enum.members:
+        raise errors.INVALID_LABEL(value=text)
+    return text
+
+
+def _fit_number(number: Decimal, target: SqlType) -> Decimal:
+    rounded = numbers.rescale(checked_numeric(number), target.scale)
+    if rounded and rounded.adjusted() >= target.length - target.scale:
+        raise errors.FIELD_OVERFLOW()
+    return rounded
+
+
+def _round_seconds(value: datetime | timedelta, scale: int) -> Value:
+    half = temporal.MICROSECOND * (10 ** (6 - scale) // 2)
+    is_last = isinstance(value, datetime) and value > datetime.max - half
+    return temporal.truncate(value if is_last else value + half, scale)

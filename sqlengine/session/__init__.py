@@ -1,0 +1,1 @@
+"""State alone: what all sessions share, and each one's settings, transaction, locks and names."""

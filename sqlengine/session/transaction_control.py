@@ -1,0 +1,387 @@
+"""When a session's transactions begin and end, and with which characteristics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.settings_log import SettingsLog
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.transactions import (
+    ALREADY_STARTED,
+    IN_TRANSACTION,
+    MIXED_PROFILES,
+    NEEDS_BLOCK,
+    NO_SUCH_SAVEPOINT,
+)
+from skewdb.txn.profiles import Level, Profile, SnapshotStart
+from skewdb.txn.steps import Steps, T
+from skewdb.txn.transaction import Savepoint, Transaction
+
+if TYPE_CHECKING:
+    from skewdb.sqlengine.session.state import Session
+
+
+class Branch(Protocol):
+    """An XA transaction. While a session has one, only XA statements may end its transaction."""
+
+    def refuse_ending(self) -> None: ...
+
+    def check_active(self) -> None:
+        """Raise unless statements may use tables."""
+
+    def detach(self) -> None:
+        """The session is going: roll back, or live on if prepared."""
+
+
+class Traits(NamedTuple):
+    """A transaction's characteristics; None is not chosen."""
+
+    level: Level | None = None
+    read_only: bool | None = None
+    deferrable: bool | None = None
+
+    def over(self, other: Traits) -> Traits:
+        return Traits(*(b if a is None else a for a, b in zip(self, other, strict=True)))  # type: ignore[arg-type]
+
+
+NO_TRAITS = Traits()
+
+
+class TransactionControl:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.current: Transaction | None = None  # one that outlasts a statement
+        self.branch: Branch | None = None
+        self.aborted = False  # an error has undone it, and it waits for ROLLBACK
+        self.in_block = False  # a statement such as BEGIN opened it
+        self.began_at = 0.0  # of `current`, for PostgreSQL's now()
+        self.settings_log = SettingsLog(session)
+        self._implicit = False  # statements share a transaction until `end_implicit`
+        self._savepoints: list[tuple[str, Savepoint, int]] = []
+        self._next = NO_TRAITS
+        self._chosen = NO_TRAITS  # for the open one
+        self._begun_by_set = False
+        self._reader: Transaction | None = None
+
+    @property
+    def spans_statements(self) -> bool:
+        return self.current is not None or self._implicit
+
+    def level(self, profile: Profile) -> Level:
+        """The level of the open transaction, or else of the next one."""
+        if self.current:
+            return self.current.level
+        return self._next.level or self._session.settings.isolation or profile.default_level
+
+    # Beginning
+
+    def for_statement(self, profile: Profile) -> Transaction:
+        """The transaction of a statement that uses tables; its own if it autocommits."""
+        if self.branch:
+            self.branch.check_active()
+        txn = self.current
+        if txn is None:
+            autocommit = self._session.settings.autocommit and not self._implicit
+            txn = self._new(profile, autocommit)
+            self.current = None if autocommit else txn
+        elif txn.profile is not profile:
+            if txn.touched:
+                raise MIXED_PROFILES(first=txn.profile.name, second=profile.name)
+            txn = self._replace(txn, profile, NO_TRAITS)
+        return txn
+
+    def begins_plainly(self, profile: Profile) -> bool:
+        """Whether `for_statement` would open a transaction that may write, and cannot fail to."""
+        settings = self._session.settings
+        if self.current or self.branch or self._next is not NO_TRAITS or settings.read_only:
+            return False
+        return (settings.isolation or profile.default_level) in profile.levels
+
+    def scratch(self, profile: Profile) -> Transaction:
+        """A transaction apart, that neither uses nor uses up the session's characteristics."""
+        session = self._session
+        manager = session.engine.transactions
+        return Transaction(manager, session.client, profile, profile.default_level, autocommit=True)
+
+    def passing_reader(self, profile: Profile) -> Transaction | None:
+        """For a read that never pauses, where none is open: a stand-in if it autocommits."""
+        if not self.begins_plainly(profile):
+            return None
+        settings = self._session.settings
+        reader, level = self._reader, settings.isolation or profile.default_level
+        if self._implicit or not settings.autocommit:
+            return self.for_statement(profile)
+        if reader is None or reader.profile is not profile or reader.level is not level:
+            manager, client = self._session.engine.transactions, self._session.client
+            reader = self._reader = Transaction.passing(manager, client, profile, level)
+        return reader
+
+    def start(self) -> Transaction:
+        """Open a transaction; there is none."""
+        self.current = self._new(self._session.profile, autocommit=False)
+        self.in_block = True
+        return self.current
+
+    def begin(self, traits: Traits = NO_TRAITS, with_snapshot: bool = False) -> Steps[None] | None:
+        """Gives steps only if it has to commit first."""
+        session = self._session
+        if self.current and session.dialect is Dialect.POSTGRES:
+            if self.in_block:
+                session.warn(IN_TRANSACTION())
+            self.in_block = True
+            self._change_current(self.current, traits)
+            return None
+        if self.current or self.branch:
+            return self._commit_and_begin(traits, with_snapshot)
+        session.table_locks.release()
+        if traits is not NO_TRAITS:
+            self._next = traits.over(self._next)
+        txn = self.start()
+        if with_snapshot:
+            txn.start_with_snapshot()
+        return None
+
+    def _commit_and_begin(self, traits: Traits, with_snapshot: bool) -> Steps[None]:
+        # MySQL's habit, SET TRANSACTION and then BEGIN, keeps its meaning where SET begins.
+        inherit = self.current is not None and self._begun_by_set and not self.current.touched
+        if previous := self._leave(chain=inherit):
+            yield from previous.commit()
+        self.begin(traits, with_snapshot)
+
+    def begin_implicit(self) -> None:
+        """PostgreSQL's statements between two Syncs, or in one Query, succeed or fail together."""
+        self._implicit = True
+
+    def run_ddl(
+        self, work: Callable[[Transaction], Steps[T]], profile: Profile | None = None
+    ) -> Steps[T]:
+        """Do `work` in the open transaction if the profile allows, or else after a commit."""
+        profile = profile or self._session.profile
+        if not profile.transactional_ddl:
+            yield from self.commit()
+            txn = self._new(profile, autocommit=True)
+        else:
+            txn = self.for_statement(profile)
+            txn.touched = True
+        try:
+            result = yield from work(txn)
+            txn.end_statement(succeeded=True)
+            if txn.autocommit:
+                yield from txn.commit()
+        finally:
+            if txn.autocommit:
+                txn.rollback()
+            self._session.engine.plans.drop_stale()
+        return result
+
+    # Ending
+
+    def commit(self, chain: bool = False) -> Steps[None]:
+        if self.aborted:
+            self.rollback(chain)
+            return
+        if txn := self._leave(chain):
+            try:
+                yield from txn.commit()
+            except SqlError:
+                self.settings_log.rewind()
+                raise
+        self.settings_log.commit()
+        if chain:
+            self.start()
+
+    def commit_at_once(self) -> bool:
+        """Commit, if that can neither wait nor fail."""
+        txn = self.current
+        if txn is None or self.aborted or self.branch or not txn.commits_at_once():
+            return False
+        self.forget()
+        txn.finish_commit()
+        self.settings_log.commit()
+        return True
+
+    def rollback(self, chain: bool = False) -> None:
+        if txn := self._leave(chain):
+            txn.rollback()
+        self.settings_log.rewind()
+        if chain:
+            self.start()
+
+    def end_implicit(self) -> Steps[None]:
+        self._implicit = False
+        if not self.in_block:
+            yield from self.commit()
+
+    def fail(self) -> None:
+        """A statement has failed. In PostgreSQL, so has the work since the last savepoint."""
+        txn = self.current
+        if txn is None or (self._implicit and not self.in_block):
+            self.settings_log.rewind()
+            if txn:
+                self.rollback()
+        elif txn.profile.error_aborts_transaction and not self.aborted:
+            self.aborted = True
+            txn.end_statement(succeeded=False)
+            if self._savepoints:
+                self._rewind(txn)
+            else:
+                txn.rollback()
+
+    def forget(self) -> Transaction | None:
+        """Let go of the open transaction without ending it."""
+        txn, self.current = self.current, None
+        self._savepoints.clear()
+        self._begun_by_set = self.aborted = self.in_block = False
+        return txn
+
+    def close(self) -> None:
+        if self.branch:
+            self.branch.detach()
+            self.branch = None
+        self._next, self._implicit = NO_TRAITS, False
+        self.rollback()
+
+    def set_autocommit(self, on: bool) -> Steps[None]:
+        settings = self._session.settings
+        if on and not settings.autocommit:
+            yield from self.commit()
+        settings.autocommit = on
+
+    # Characteristics
+
+    def set_characteristics(
+        self,
+        scope: Literal["next", "session", "global"],
+        level: Level | None = None,
+        read_only: bool | None = None,
+        deferrable: bool | None = None,
+    ) -> None:
+        session = self._session
+        if level and scope != "global":
+            session.profile.rules(level)
+        if scope == "next":
+            self._set_next(Traits(level, read_only, deferrable))
+            return
+        settings = session.settings if scope == "session" else session.engine.settings
+        settings.isolation = level or settings.isolation
+        if read_only is not None:
+            settings.read_only = read_only
+        if deferrable:
+            raise UNSUPPORTED(construct="DEFERRABLE for a whole session")
+        if level and scope == "session":
+            self._next = self._next._replace(level=None)
+
+    def _set_next(self, traits: Traits) -> None:
+        session, txn = self._session, self.current
+        profile, postgres = session.profile, session.dialect is Dialect.POSTGRES
+        if txn and (postgres or profile.snapshot_start is SnapshotStart.FIRST_STATEMENT):
+            self._change_current(txn, traits)
+            return
+        if postgres and not self._implicit:
+            session.warn(NEEDS_BLOCK(statement="SET TRANSACTION"))
+            return
+        if txn:
+            # In Oracle, a query under a statement's snapshot does not start a transaction.
+            idle = not (txn.changes or (txn.touched and txn.snapshot_is_fixed))
+            if (
+                not (profile.set_transaction_begins and idle)
+                or self._begun_by_set
+                or self._savepoints
+            ):
+                raise ALREADY_STARTED()
+            self.rollback()
+        self._next = traits.over(self._next)
+        if postgres:
+            self.for_statement(profile)
+        elif profile.set_transaction_begins:
+            self.start()
+            self._begun_by_set = True
+
+    def _change_current(self, txn: Transaction, traits: Traits) -> None:
+        """Once it has begun its work, a transaction can only become read-only."""
+        if not (txn.touched or self._savepoints):
+            self._replace(txn, txn.profile, traits)
+            return
+        loosens = txn.read_only and traits.read_only is False
+        if traits.level not in (None, txn.level) or traits.deferrable is not None or loosens:
+            raise ALREADY_STARTED()
+        txn.read_only = txn.read_only or bool(traits.read_only)
+
+    # Savepoints
+
+    def savepoint(self, name: str) -> None:
+        self._require_savepoints("SAVEPOINT")
+        if self.current is None and self._session.settings.autocommit:
+            return  # it ends with this statement
+        txn = self.current or self.start()
+        if self._session.dialect is Dialect.MYSQL:  # PostgreSQL's only hides one of the same name
+            self._savepoints = [entry for entry in self._savepoints if entry[0] != name]
+        self._savepoints.append((name, txn.savepoint(), len(self.settings_log.entries)))
+
+    def rollback_to(self, name: str) -> None:
+        self._require_savepoints("ROLLBACK TO SAVEPOINT")
+        del self._savepoints[self._find(name) + 1 :]
+        assert self.current is not None
+        self._rewind(self.current)
+        self.aborted = False
+
+    def _rewind(self, txn: Transaction) -> None:
+        _, savepoint, settings = self._savepoints[-1]
+        txn.rollback_to(savepoint)
+        self.settings_log.rewind(settings)
+
+    def release_savepoint(self, name: str) -> None:
+        self._require_savepoints("RELEASE SAVEPOINT")
+        del self._savepoints[self._find(name) :]
+
+    def _require_savepoints(self, statement: str) -> None:
+        if self.branch:
+            self.branch.check_active()
+        if self._session.dialect is Dialect.POSTGRES and not self.in_block:
+            raise NEEDS_BLOCK(statement=statement)
+
+    def _find(self, name: str) -> int:
+        for position in reversed(range(len(self._savepoints))):
+            if self._savepoints[position][0] == name:
+                return position
+        raise NO_SUCH_SAVEPOINT(name=name)
+
+    def _leave(self, chain: bool) -> Transaction | None:
+        if self.branch:
+            self.branch.refuse_ending()
+        txn = self.forget()
+        if txn and chain:
+            self._next = Traits(txn.level, txn.read_only, txn.deferrable)
+        return txn
+
+    def _new(self, profile: Profile, autocommit: bool) -> Transaction:
+        session = self._session
+        settings = session.settings
+        level, read_only, deferrable = self._chosen = self._next
+        self._next = NO_TRAITS
+        txn = Transaction(
+            session.engine.transactions,
+            session.client,
+            profile,
+            level or settings.isolation or profile.default_level,
+            read_only=settings.read_only if read_only is None else read_only,
+            autocommit=autocommit,
+        )
+        if deferrable:
+            txn.deferrable = True
+        if not autocommit and self.current is None:
+            self.began_at = session.engine.clock()
+        return txn
+
+    def _replace(self, unused: Transaction, profile: Profile, traits: Traits) -> Transaction:
+        """Swap a transaction that has read nothing for one with another profile or level."""
+        self._next = traits.over(self._chosen)
+        txn = self.current = self._new(profile, autocommit=False)
+        txn.inherit_snapshot(unused)
+        for claim in unused.claims:  # PostgreSQL's LOCK TABLE may come first
+            txn.claim(*claim)
+        unused.rollback()
+        return txn

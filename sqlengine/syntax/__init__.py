@@ -1,0 +1,1 @@
+"""Reading SQL text: the lexer, the cursor, driving sqlglot, and lifting literals."""

@@ -1,1 +1,0 @@
-"""What the server says about itself: variables, SHOW and system views."""

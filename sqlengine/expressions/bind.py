@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
+from skewdb.sqlengine.expressions.folds import Aggregate, Options, SortTerm
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.expressions.scope import EmptyScope, Scope, SubqueryUse
 from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.mysql.expressions import binder as mysql_rules
 from skewdb.sqlengine.mysql.functions import aggregates
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate, Options, SortTerm
 from skewdb.sqlengine.postgres.expressions import binder as postgres_rules
 from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.postgres.functions import aggregates as postgres_aggregates

@@ -1,4 +1,7 @@
-"""Binary operators lean left, and their chain may be far longer than nesting may be deep."""
+"""Pipelines: computing a shared operand once, and keeping a long chain of operators flat.
+
+Binary operators lean left, and their chain may be far longer than nesting may be deep.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,15 @@ from collections.abc import Callable, Sequence
 
 from sqlglot import exp
 
-from skewdb.sqlengine.expressions.nodes import Constant, Expr, Pipeline
-from skewdb.sqlengine.mysql.types.coercion import previous
-from skewdb.sqlengine.mysql.types.comparisons import all_of, any_of
+from skewdb.sqlengine.expressions.conditions import all_of, any_of
+from skewdb.sqlengine.expressions.nodes import (
+    ColumnRef,
+    Constant,
+    Expr,
+    Parameter,
+    Pipeline,
+    Previous,
+)
 
 _LONGEST_STEP = 8  # operators that nest, before the rest becomes another step
 
@@ -19,8 +28,25 @@ def bare(node: exp.Expr) -> exp.Expr:
     return node
 
 
+def _value_of(step: Expr) -> Expr:
+    return Previous(step.type, step.nullable)
+
+
+def computed_once(
+    operand: Expr, build: Callable[[Expr], Expr], previous: Callable[[Expr], Expr] = _value_of
+) -> Expr:
+    """`build(operand)`, however often that mentions it. `previous` makes what stands for it."""
+    if isinstance(operand, ColumnRef | Constant | Parameter | Previous):
+        return build(operand)
+    result = build(previous(operand))
+    return Pipeline(result.type, result.nullable, (operand, result))
+
+
 def chained(
-    first: Expr, links: Sequence[exp.Expr], apply: Callable[[Expr, exp.Expr], Expr]
+    first: Expr,
+    links: Sequence[exp.Expr],
+    apply: Callable[[Expr, exp.Expr], Expr],
+    previous: Callable[[Expr], Expr] = _value_of,
 ) -> Expr:
     """`apply` binds a link, given the value of all before it."""
     result, steps = first, []

@@ -153,7 +153,7 @@ class Pipeline(Expr, frozen=True):
 class Previous(Expr, frozen=True):
     """Within a step of a Pipeline, the value of the step before."""
 
-    coercibility: int
+    coercibility: int = 2  # how readily its collation yields; by default, as a column's does
 
 
 class Coded(Expr, frozen=True):

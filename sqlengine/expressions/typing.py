@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
+from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.expressions.nodes import Expr, Operator
+from skewdb.sqlengine.mysql.functions.library import apply_function
 from skewdb.sqlengine.mysql.types import coercion, comparisons
-from skewdb.sqlengine.mysql.types.result_types import TRUTH, common_type
+from skewdb.sqlengine.mysql.types.result_types import common_type
 from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.values.types import SqlType
@@ -40,6 +42,9 @@ class Typing(Protocol):
     def assignable(self, expr: Expr, column_type: SqlType, column_name: str) -> Expr:
         """As the column's storer is to receive it."""
 
+    def apply(self, name: str, *arguments: Expr) -> Expr:
+        """A call of one of the dialect's functions."""
+
 
 class _MySqlTyping:
     truth = TRUTH
@@ -50,6 +55,12 @@ class _MySqlTyping:
     convert = staticmethod(coercion.convert)
     condition = staticmethod(coercion.as_condition)
 
+    def __init__(self, planning: Planning) -> None:
+        self._planning = planning
+
+    def apply(self, name: str, *arguments: Expr) -> Expr:
+        return apply_function(name, list(arguments), self._planning)
+
     def settled(self, expr: Expr) -> Expr:
         return expr
 
@@ -58,7 +69,7 @@ class _MySqlTyping:
 
 
 _TYPINGS: dict[Dialect, Callable[[Planning], Typing]] = {
-    Dialect.MYSQL: lambda _: _MySqlTyping(),
+    Dialect.MYSQL: _MySqlTyping,
     Dialect.POSTGRES: PostgresTyping,
 }
 

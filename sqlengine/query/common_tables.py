@@ -18,8 +18,9 @@ from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.kernels import applying
 from skewdb.sqlengine.query.model import Block, DerivedSource, Field, Origin, Query
+from skewdb.sqlengine.query.names import Item
 from skewdb.sqlengine.query.pipeline import build
-from skewdb.sqlengine.query.relations import Item, bind_derived, derived_item, renamed
+from skewdb.sqlengine.query.relations import bind_derived, derived_item, renamed
 from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import Environment
 from skewdb.sqlengine.query.streams import (

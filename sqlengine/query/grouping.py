@@ -12,9 +12,9 @@ from typing import Any
 
 from skewdb.sqlengine.expressions.compile import compile_column, compile_project
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.folds import Aggregate, Fold
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.source import may_wait
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate, Fold
 from skewdb.sqlengine.query.kernels import Kernel, Shape
 from skewdb.sqlengine.query.streams import Holding, SortColumn, Sorter, Stage, batches, identity_of
 from skewdb.storage.values.types import Row

@@ -12,11 +12,11 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum, auto
 
 from skewdb.sqlengine.expressions.compile import compile_tuple
+from skewdb.sqlengine.expressions.conditions import is_null, negation
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.source import may_wait
-from skewdb.sqlengine.mysql.types.comparisons import is_null, negation
 from skewdb.sqlengine.query.access import Access, Rank, choose_access
 from skewdb.sqlengine.query.kernels import Shape, layout_of
 from skewdb.sqlengine.query.model import (

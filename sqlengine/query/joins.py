@@ -15,9 +15,8 @@ from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.full_join import full_join
 from skewdb.sqlengine.query.model import Field, Nest, Origin
-from skewdb.sqlengine.query.names import Named, Names
+from skewdb.sqlengine.query.names import Item, Named, Names
 from skewdb.sqlengine.query.relations import (
-    Item,
     bind_derived,
     bind_lateral,
     bind_table,

@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.folds import Aggregate
 from skewdb.sqlengine.expressions.nodes import (
     And,
     Call,
@@ -26,8 +27,7 @@ from skewdb.sqlengine.expressions.nodes import (
     Subquery,
 )
 from skewdb.sqlengine.expressions.planning import Planning, SystemView
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate
-from skewdb.sqlengine.query.streams import Rows
+from skewdb.sqlengine.query.streams import Rows, Stage
 from skewdb.sqlengine.session.results import ColumnTraits, ResultColumn
 from skewdb.storage.index import Index
 from skewdb.storage.table import Table
@@ -35,7 +35,6 @@ from skewdb.storage.values.types import Row
 from skewdb.txn.requests import PATIENT, Patience, Purpose, Strength
 
 if TYPE_CHECKING:
-    from skewdb.sqlengine.query.steps import Step
     from skewdb.sqlengine.query.windows import WindowCall
 
 
@@ -234,7 +233,7 @@ Glance: TypeAlias = Callable[[Context], list[Row] | None]
 class Query:
     block: Block
     rows: Rows
-    steps: list[Step]
+    steps: Sequence[Stage]  # those of its join
     sorts: bool
     glance: Glance | None = None
 

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.nodes import ColumnRef
-from skewdb.sqlengine.query.model import Field, Origin
+from skewdb.sqlengine.query.model import Field, Nest, Origin
 from skewdb.sqlengine.session.results import ColumnTraits
 from skewdb.storage.errors.queries import ALIAS_TWICE, AMBIGUOUS_COLUMN, NO_TABLES, UNKNOWN_TABLE
 from skewdb.storage.schema import TableDef
@@ -127,3 +128,8 @@ def _key_traits(definition: TableDef) -> dict[int, ColumnTraits]:
         else:
             traits[index.columns[0]] |= ColumnTraits.MULTIPLE_KEY
     return traits
+
+
+class Item(NamedTuple):
+    nest: Nest
+    named: Named

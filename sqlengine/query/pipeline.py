@@ -12,10 +12,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from skewdb.sqlengine.expressions.conditions import is_null, negation
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.types.comparisons import is_null, negation
 from skewdb.sqlengine.query.glances import plan_glance
 from skewdb.sqlengine.query.grouping import Grouping, totalling
 from skewdb.sqlengine.query.join_order import Join

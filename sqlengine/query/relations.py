@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple, Protocol
 
 from sqlglot import exp
 
@@ -28,10 +27,10 @@ from skewdb.sqlengine.query.model import (
     is_costly_or_volatile,
     reference,
 )
-from skewdb.sqlengine.query.names import Named, table_fields
+from skewdb.sqlengine.query.names import Item, Named, table_fields
 from skewdb.sqlengine.query.pipeline import build
 from skewdb.sqlengine.query.rules import rules_of
-from skewdb.sqlengine.query.scopes import BlockScope, Correlation, Environment, Locking
+from skewdb.sqlengine.query.scopes import BlockScope, CommonTable, Correlation, Environment, Locking
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE
@@ -50,16 +49,6 @@ from skewdb.txn.profiles import Mechanism
 from skewdb.txn.requests import Purpose, Strength
 
 _LARGEST_MERGED = 100  # nodes of an expression
-
-
-class Item(NamedTuple):
-    nest: Nest
-    named: Named
-
-
-class CommonTable(Protocol):
-    def item(self, alias: str, environment: Environment, optional: bool) -> Item:
-        """One use of the name. An `optional` item is on the NULL side of an outer join."""
 
 
 def bind_table(

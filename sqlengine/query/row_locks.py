@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
+from skewdb.sqlengine.expressions.conditions import all_of
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.mysql.types.comparisons import all_of
 from skewdb.sqlengine.query.kernels import Shape, evaluating
 from skewdb.sqlengine.query.model import Nest
 from skewdb.sqlengine.query.steps import Step, readers, scan_behind

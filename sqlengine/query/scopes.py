@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from sqlglot import exp
 
@@ -13,9 +13,8 @@ from skewdb.sqlengine.expressions.bind import bind_aggregate
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope, RowShape, SubqueryUse
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate, shown
 from skewdb.sqlengine.query.model import Block, Field, columns_in, reference
-from skewdb.sqlengine.query.names import Names
+from skewdb.sqlengine.query.names import Item, Names
 from skewdb.sqlengine.query.over import bind_window
 from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.subqueries import subquery_value
@@ -25,9 +24,6 @@ from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.queries import AMBIGUOUS_COLUMN, MISPLACED_SET_FUNCTION, MISPLACED_WINDOW
 from skewdb.storage.errors.values import MISPLACED_AGGREGATE
 from skewdb.txn.requests import Patience, Purpose, Strength
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.query.relations import CommonTable
 
 
 class Clause(Enum):
@@ -45,6 +41,11 @@ class Clause(Enum):
 class Locking(NamedTuple):
     strength: Strength
     patience: Patience
+
+
+class CommonTable(Protocol):
+    def item(self, alias: str, environment: Environment, optional: bool) -> Item:
+        """One use of the name. An `optional` item is on the NULL side of an outer join."""
 
 
 @dataclass(frozen=True)
@@ -212,10 +213,7 @@ class BlockScope(EmptyScope):
         if any(column.source == block.window_source for column in columns_in(call.inputs)):
             raise MISPLACED_WINDOW()
         block.windows.append(call)
-        value = ColumnRef(sql_type, nullable, block.window_source, len(block.windows) - 1)
-        if isinstance(call.function, Aggregate) and sql_type.name == "decimal":
-            return shown(call.function.name, value)
-        return value
+        return ColumnRef(sql_type, nullable, block.window_source, len(block.windows) - 1)
 
     def _set(self, node: exp.Expr) -> Expr:
         block = self._block

@@ -21,10 +21,10 @@ from skewdb.sqlengine.expressions.compile import (
     compile_test,
     compile_tuple,
 )
+from skewdb.sqlengine.expressions.conditions import all_of
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.source import Layout, may_wait
-from skewdb.sqlengine.mysql.types.comparisons import all_of
 from skewdb.sqlengine.query.access import Access, Rank
 from skewdb.sqlengine.query.kernels import Kernel, evaluating, filtering, layout_of
 from skewdb.sqlengine.query.model import Condition, DerivedSource, Source
@@ -347,7 +347,7 @@ class Optional:
 Step: TypeAlias = Reader | Filter | Optional
 
 
-def readers(steps: Sequence[Step]) -> Iterator[Reader]:
+def readers(steps: Sequence[Stage]) -> Iterator[Reader]:
     for step in steps:
         if isinstance(step, Optional):
             yield from readers(step.steps)

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from operator import itemgetter
 
+from skewdb.sqlengine.expressions.conditions import TRUTH, is_null
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Call, Expr, Not, Subquery
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import SubqueryUse
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.types.coercion import hiding_digits, unrounded
-from skewdb.sqlengine.mysql.types.comparisons import is_null
-from skewdb.sqlengine.mysql.types.result_types import TRUTH
-from skewdb.sqlengine.postgres.types.builtin import array_of
 from skewdb.sqlengine.query.access import Rank
 from skewdb.sqlengine.query.kernels import layout_of, projecting
 from skewdb.sqlengine.query.model import Block, Condition, Query, reference
@@ -22,6 +20,7 @@ from skewdb.sqlengine.query.sargs import NEGATED
 from skewdb.sqlengine.query.steps import readers, scan_behind
 from skewdb.sqlengine.query.streams import piped
 from skewdb.storage.errors.values import OPERAND_COLUMNS
+from skewdb.storage.values.types import array_of
 
 # An argument that makes a subquery run for every row, and tells the planner so.
 _ANEW = Call(TRUTH, False, "anew", (), int, volatile=True)

@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.folds import Aggregate
 from skewdb.sqlengine.expressions.nodes import Expr
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate
 from skewdb.sqlengine.query.streams import (
     Holding,
     SortColumn,

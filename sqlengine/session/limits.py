@@ -4,6 +4,7 @@ import sys
 from dataclasses import dataclass
 
 MEGABYTE = 1024 * 1024
+LONGEST_RESULT = 16 * MEGABYTE  # of a string function, in characters
 
 
 @dataclass(frozen=True, slots=True)

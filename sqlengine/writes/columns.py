@@ -16,7 +16,7 @@ from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
 from skewdb.sqlengine.expressions.source import Layout
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.postgres.functions.sequences import next_value
+from skewdb.sqlengine.writes.sequences import next_value
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.values import DATA_TOO_LONG, DATA_TRUNCATED

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from skewdb.sqlengine.writes.references import Reference
 from skewdb.storage.errors import SqlError
@@ -20,12 +20,10 @@ from skewdb.storage.keys import NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.schema import ForeignKey, IndexDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
+from skewdb.txn.access import EntryWriter
 from skewdb.txn.steps import Steps
-from skewdb.txn.transaction import Check
+from skewdb.txn.transaction import Check, Transaction
 from skewdb.txn.writer_waits import wait_for_writer
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.writes.rows import RowWriter
 
 DEEPEST_CASCADE = 15
 
@@ -56,10 +54,25 @@ class LateKey(NamedTuple):
         return [entry for entry in self.entries.walk(KeyRange.equal_to(key[:1])) if entry != key]
 
 
+class Writer(Protocol):
+    """The statement's row writer. A cascade's changes go through it, and so are checked in turn."""
+
+    txn: Transaction
+    entries: EntryWriter
+
+    def delete(self, table: Table, row: Row, cause: Cause) -> Steps[None]: ...
+
+    def update(self, table: Table, old: Row, new: Row, cause: Cause) -> Steps[None]: ...
+
+    def lock_entry_row(self, table: Table, index: Index, entry: Key) -> Steps[Row | None]: ...
+
+    def note_probe(self, table: Table, index: Index, span: KeyRange | None) -> None: ...
+
+
 class ForeignKeys:
     """The checks of one statement."""
 
-    def __init__(self, writer: RowWriter) -> None:
+    def __init__(self, writer: Writer) -> None:
         self._writer = writer
         self._txn = writer.txn
         self.by_row = writer.txn.profile.checks_references_by_row

@@ -18,8 +18,9 @@ from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.query.binder import top_environment
 from skewdb.sqlengine.query.common_tables import with_common_tables
 from skewdb.sqlengine.query.model import DerivedSource, Field, Origin
-from skewdb.sqlengine.query.relations import CommonTable, Item, derived_item, renamed
-from skewdb.sqlengine.query.scopes import Environment
+from skewdb.sqlengine.query.names import Item
+from skewdb.sqlengine.query.relations import derived_item, renamed
+from skewdb.sqlengine.query.scopes import CommonTable, Environment
 from skewdb.sqlengine.query.streams import Holding, batches
 from skewdb.sqlengine.session.results import Execution
 from skewdb.storage.errors.general import UNSUPPORTED

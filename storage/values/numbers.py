@@ -64,3 +64,8 @@ def to_single(number: float) -> float:
     """The nearest FLOAT to a number that is within its range."""
     single: float = _SINGLE.unpack(_SINGLE.pack(number))[0]
     return single
+
+
+def nearest_integer(number: Decimal | float) -> int:
+    """A decimal's half goes away from zero, and a float's to the even neighbour."""
+    return round(number) if isinstance(number, float) else int(EXACT.to_integral_value(number))

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import msgspec
 
+from skewdb.storage.errors.general import UNSUPPORTED
+
 Value: TypeAlias = Any  # None for NULL, or an instance of the class that its Family names
 Row: TypeAlias = tuple[Value, ...]
 
@@ -116,3 +118,9 @@ def integer_range(sql_type: SqlType) -> tuple[int, int]:
 def bit_bytes(sql_type: SqlType) -> int:
     """A BIT is held as it is sent: in this many bytes, the highest first."""
     return (sql_type.length + 7) // 8
+
+
+def array_of(element: SqlType) -> SqlType:
+    if element.name == "array":
+        raise UNSUPPORTED(construct="arrays of more than one dimension")
+    return SqlType("array", element=element)

@@ -10,6 +10,7 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant
 from skewdb.sqlengine.expressions.chains import bare, chained, connected
+from skewdb.sqlengine.expressions.conditions import OPERATORS, TRUTH, any_of, is_null, negation
 from skewdb.sqlengine.expressions.nodes import Case, Constant, Expr, Operator, Parameter
 from skewdb.sqlengine.expressions.scope import Scope, SubqueryUse
 from skewdb.sqlengine.mysql.functions import (
@@ -23,10 +24,8 @@ from skewdb.sqlengine.mysql.functions import (
 from skewdb.sqlengine.mysql.functions.library import apply_function
 from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.mysql.types import comparisons, constants
-from skewdb.sqlengine.mysql.types.coercion import as_condition, as_text, shared
-from skewdb.sqlengine.mysql.types.comparisons import OPERATORS
+from skewdb.sqlengine.mysql.types.coercion import as_condition, as_text, previous, shared
 from skewdb.sqlengine.mysql.types.constants import constant
-from skewdb.sqlengine.mysql.types.result_types import TRUTH
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED, WRONG_ARGUMENTS
 from skewdb.storage.errors.values import OPERAND_COLUMNS
@@ -99,7 +98,7 @@ def _chain(node: exp.Expr, scope: Scope) -> Expr:
         links.append(node)
         node = node.this
     result = _special_form(node, scope) if _has_own_form(node) else bind(node, scope)
-    return chained(result, links[::-1], lambda left, link: _link(link, left, scope))
+    return chained(result, links[::-1], lambda left, link: _link(link, left, scope), previous)
 
 
 def _has_own_form(node: exp.Expr) -> bool:
@@ -180,16 +179,16 @@ def _exclusive_or(left: Expr, right: Expr) -> Expr:
 def _is(node: exp.Is, scope: Scope) -> Expr:
     operand, wanted = bind(node.this, scope), node.expression
     if isinstance(wanted, exp.Null):
-        return _negated_if_marked(node, comparisons.is_null(operand))
+        return _negated_if_marked(node, is_null(operand))
     if not isinstance(wanted, exp.Boolean):
         raise _misplaced(node, "expected NULL, TRUE, FALSE or UNKNOWN")
     condition = as_condition(operand)
-    condition = condition if wanted.this else comparisons.negation(condition)
+    condition = condition if wanted.this else negation(condition)
     return Case(TRUTH, False, (condition,), (constant(1), constant(0)))
 
 
 def _negated_if_marked(node: exp.Expr, condition: Expr) -> Expr:
-    return comparisons.negation(condition) if node.args.get("negate") else condition
+    return negation(condition) if node.args.get("negate") else condition
 
 
 def _in(node: exp.In, scope: Scope) -> Expr:
@@ -201,7 +200,7 @@ def _in(node: exp.In, scope: Scope) -> Expr:
         return scope.subquery(query, SubqueryUse("any", "=", tuple(lefts)))
     if len(lefts) == 1:
         return comparisons.in_list(lefts[0], [bind(item, scope) for item in node.expressions])
-    return comparisons.any_of([_compared("=", lefts, item, scope) for item in node.expressions])
+    return any_of([_compared("=", lefts, item, scope) for item in node.expressions])
 
 
 def _between(node: exp.Between, scope: Scope) -> Expr:
@@ -367,7 +366,7 @@ _RULES: dict[type[exp.Expr], Rule] = {
     exp.Collate: lambda node, scope: casts.collate(bind(node.this, scope), node.expression.name),
     exp.And: _connective,
     exp.Or: _connective,
-    exp.Not: lambda node, scope: comparisons.negation(_condition(node.this, scope)),
+    exp.Not: lambda node, scope: negation(_condition(node.this, scope)),
     exp.Is: _is,
     exp.In: _in,
     exp.Between: _between,
@@ -378,7 +377,8 @@ _RULES: dict[type[exp.Expr], Rule] = {
     ),
     exp.Case: _case,
     exp.Anonymous: _function,
-    **dict.fromkeys((exp.GroupConcat, exp.Window), lambda node, scope: scope.aggregate(node)),
+    exp.GroupConcat: lambda node, scope: scope.aggregate(node),
+    exp.Window: lambda node, scope: aggregates.shown(_call_name(node.this), scope.aggregate(node)),
     exp.Subquery: lambda node, scope: scope.subquery(node, SubqueryUse("scalar")),
     exp.Exists: lambda node, scope: scope.subquery(node.this, SubqueryUse("exists")),
     exp.Tuple: _refusal(

@@ -6,8 +6,8 @@ import re
 from ipaddress import IPv4Address, IPv6Address
 from uuid import UUID
 
+from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.mysql.functions.registry import function
-from skewdb.sqlengine.mysql.types.result_types import TRUTH
 from skewdb.storage.errors.values import WRONG_VALUE_FOR_FUNCTION
 from skewdb.storage.values.types import UNSIGNED_BIGINT, SqlType
 

@@ -1,11 +1,4 @@
-"""Aggregate functions, as folds over batches of one argument's values.
-
-    state = fold.start()
-    state = fold.add(state, values)     for each batch of a group's rows; NULLs may be among them
-    value = fold.finish(context, state)
-
-Several arguments, and the keys of an ORDER BY, travel packed in one tuple.
-"""
+"""MySQL's aggregate functions."""
 
 from __future__ import annotations
 
@@ -14,10 +7,22 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import reduce
 from math import isinf, sqrt
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call
-from skewdb.sqlengine.expressions.nodes import Coded, Expr
+from skewdb.sqlengine.expressions.folds import (
+    Aggregate,
+    Fold,
+    Options,
+    Typed,
+    assembled,
+    counting,
+    gathered,
+    present,
+    totals,
+)
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
+from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.mysql.functions.arithmetic import (
     DIVISION_DIGITS,
     as_bits,
@@ -36,13 +41,11 @@ from skewdb.sqlengine.mysql.types.result_types import (
 )
 from skewdb.storage.errors.general import SYNTAX
 from skewdb.storage.errors.values import GROUP_CONCAT_CUT
-from skewdb.storage.keys import NULL_KEY, TOP
 from skewdb.storage.values.collations import decode, encode
 from skewdb.storage.values.documents import write_document
-from skewdb.storage.values.numbers import EXACT, rescale
-from skewdb.storage.values.ordering import comparison_key, sort_key
+from skewdb.storage.values.numbers import rescale
+from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import (
-    BIGINT,
     DOUBLE,
     JSON,
     MOST_SCALE,
@@ -59,45 +62,6 @@ if TYPE_CHECKING:
 _SUM_DIGITS = 22
 
 
-class Fold(NamedTuple):
-    start: Callable[[], Any]
-    add: Callable[[Any, list[Value]], Any]
-    finish: Callable[[Context, Any], Value] = lambda context, state: state
-    keeps_values: bool = False  # its state grows with its input
-
-
-class Aggregate(Coded, frozen=True):
-    argument: Expr
-    variant: object  # whatever else tells it from others
-    fold: Fold
-
-    def _identity(self) -> tuple[object, ...]:
-        return self.type, self.nullable, self.name, self.argument, self.variant
-
-    @property
-    def keeps_values(self) -> bool:
-        return self.fold.keeps_values
-
-
-class SortTerm(NamedTuple):
-    key: Expr
-    descending: bool
-    nulls_first: bool
-
-
-class Options(NamedTuple):
-    distinct: bool
-    order: tuple[SortTerm, ...]
-    separator: str
-
-
-class Typed(NamedTuple):
-    type: SqlType
-    argument: Expr
-    fold: Fold
-    nullable: bool = True
-
-
 _Build: TypeAlias = Callable[[list[Expr], Options], Typed]
 
 
@@ -111,62 +75,10 @@ def aggregate(name: str, arguments: list[Expr], options: Options) -> Aggregate:
     return assembled(name, AGGREGATES[name](arguments, options), options)
 
 
-def assembled(name: str, typed: Typed, options: Options) -> Aggregate:
-    result, argument, fold, nullable = typed
-    if options.distinct and not fold.keeps_values:
-        fold = _of_distinct(fold, sort_key(argument.type) if name == "COUNT" else None)
-    variant = (options.distinct, options.separator, *(term[1:] for term in options.order))
-    return Aggregate(result, nullable, name, argument, variant, fold)
-
-
 def shown(name: str, value: Expr) -> Expr:
     """An average is a quotient, with hidden digits."""
     hides = name == "AVG" and value.type.family is Family.DECIMAL
-    return coercion.hiding_digits(value) if hides else value
-
-
-def _present(values: list[Value]) -> list[Value]:
-    return [value for value in values if value is not None]
-
-
-def _of_distinct(fold: Fold, key: Callable[[Value], Value] | None) -> Fold:
-    def add(seen: set[Value], values: list[Value]) -> set[Value]:
-        seen.update(map(key, _present(values)) if key else values)
-        return seen
-
-    def finish(context: Context, seen: set[Value]) -> Value:
-        return fold.finish(context, fold.add(fold.start(), list(seen)))
-
-    return Fold(set, add, finish, keeps_values=True)
-
-
-def _packed(exprs: Sequence[Expr], takes_null: bool = False) -> Expr:
-    return call("pack", BIGINT, lambda *values: values, *exprs, takes_null=takes_null)
-
-
-def _sort_keyed(expr: Expr) -> Expr:
-    key = sort_key(expr.type)
-    return call("sort key", BIGINT, key, expr, total=True) if key else expr
-
-
-def counting(arguments: list[Expr], _: Options) -> Typed:
-    argument = arguments[0] if len(arguments) == 1 else _packed(list(map(_sort_keyed, arguments)))
-    fold = Fold(int, lambda count, values: count + len(values) - values.count(None))
-    return Typed(SqlType("bigint", 21), argument, fold, nullable=False)
-
-
-def totals(argument: Expr, finish: Callable[[Value, int], Value]) -> Fold:
-    is_decimal, is_integer = (argument.type.family is f for f in (Family.DECIMAL, Family.INTEGER))
-
-    def add(state: tuple[Value, int], values: list[Value]) -> tuple[Value, int]:
-        if is_integer:
-            return sum(filter(None, values), state[0]), state[1] + len(values) - values.count(None)
-        values = _present(values)
-        return reduce(EXACT.add if is_decimal else operator.add, values, state[0]), state[1] + len(
-            values
-        )
-
-    return Fold(lambda: (0, 0), add, lambda context, state: finish(*state) if state[1] else None)
+    return hiding_digits(value) if hides else value
 
 
 def _finite(total: float) -> float:
@@ -182,7 +94,7 @@ def _sum(arguments: list[Expr], options: Options) -> Typed:
         return Typed(double(fixed_scale(argument)), argument, fold)
     scale = argument.type.scale
     result = decimal(whole_digits(argument) + _SUM_DIGITS + scale, scale)
-    argument = argument if options.distinct else coercion.unrounded(argument)
+    argument = argument if options.distinct else unrounded(argument)
     return Typed(
         result, argument, totals(argument, lambda total, _: rescale(Decimal(total), scale))
     )
@@ -200,7 +112,7 @@ def _average(arguments: list[Expr], options: Options) -> Typed:
         return Typed(_finer_double(argument), argument, fold)
     scale = min(argument.type.scale + DIVISION_DIGITS, MOST_SCALE)
     result = decimal(whole_digits(argument) + scale, scale)
-    argument = argument if options.distinct else coercion.unrounded(argument)
+    argument = argument if options.distinct else unrounded(argument)
     return Typed(result, argument, totals(argument, quotient))
 
 
@@ -209,7 +121,7 @@ def _extreme(pick: Callable[..., Value]) -> _Build:
         result, key = common_type(arguments), comparison_key(arguments[0].type)
 
         def add(best: Value, values: list[Value]) -> Value:
-            return pick(_present([best, *values]), key=key, default=None)
+            return pick(present([best, *values]), key=key, default=None)
 
         return Typed(result, arguments[0], Fold(lambda: None, add))
 
@@ -217,7 +129,7 @@ def _extreme(pick: Callable[..., Value]) -> _Build:
 
 
 def _bits(combine: Callable[[int, int], int], neutral: int) -> _Build:
-    fold = Fold(lambda: neutral, lambda bits, values: reduce(combine, _present(values), bits))
+    fold = Fold(lambda: neutral, lambda bits, values: reduce(combine, present(values), bits))
     return lambda arguments, _: Typed(UNSIGNED_BIGINT, as_bits(arguments[0]), fold, nullable=False)
 
 
@@ -226,7 +138,7 @@ def _spread(lost_freedom: int, finish: Callable[[float], float]) -> _Build:
 
     def add(state: tuple[int, float, float], values: list[Value]) -> tuple[int, float, float]:
         count, mean, squares = state
-        for value in _present(values):
+        for value in present(values):
             count += 1
             distance = value - mean
             mean += distance / count
@@ -241,39 +153,6 @@ def _spread(lost_freedom: int, finish: Callable[[float], float]) -> _Build:
     return lambda arguments, _: Typed(
         _finer_double(coercion.as_number(arguments[0])), coercion.as_float(arguments[0]), fold
     )
-
-
-def gathered(
-    result: SqlType,
-    value: Expr,
-    identity: Sequence[Expr],
-    options: Options,
-    combine: Callable[[Context, list[Value]], Value],
-) -> Typed:
-    """Combines the values in order. Under DISTINCT, rows of equal `identity` count once."""
-    keys = [term.key for term in options.order]
-    identity = identity if options.distinct else ()
-    argument = _packed([value, *map(_sort_keyed, [*identity, *keys])], takes_null=True)
-    order_start = 1 + len(identity)
-
-    def add(rows: list[Value], values: list[Value]) -> list[Value]:
-        rows += [row for row in values if row and row[0] is not None]
-        return rows
-
-    def finish(context: Context, rows: list[Value]) -> Value:
-        if identity:
-            unique = {_with_null(TOP, row[1:order_start]): row for row in reversed(rows)}
-            rows = [unique[key] for key in sorted(unique)]
-        for place, term in reversed(list(enumerate(options.order, order_start))):
-            null = NULL_KEY if term.nulls_first != term.descending else TOP
-            rows.sort(key=lambda row: _with_null(null, [row[place]]), reverse=term.descending)
-        return combine(context, [row[0] for row in rows]) if rows else None
-
-    return Typed(result, argument, Fold(list, add, finish, keeps_values=True))
-
-
-def _with_null(null: object, values: Sequence[Value]) -> tuple[Value, ...]:
-    return tuple(null if value is None else value for value in values)
 
 
 def _joined(

@@ -13,20 +13,13 @@ from math import fmod, isinf
 from typing import TYPE_CHECKING, NamedTuple
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
-from skewdb.sqlengine.mysql.types.coercion import (
-    as_exact,
-    as_float,
-    as_integer,
-    as_number,
-    hiding_digits,
-    unrounded,
-)
+from skewdb.sqlengine.mysql.types.coercion import as_exact, as_float, as_integer, as_number
 from skewdb.sqlengine.mysql.types.conversions import (
     GREATEST_BIGINT,
     GREATEST_UNSIGNED,
     WORKING_DIGITS,
-    nearest_integer,
 )
 from skewdb.sqlengine.mysql.types.result_types import (
     double,
@@ -37,7 +30,7 @@ from skewdb.sqlengine.mysql.types.result_types import (
 )
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.values import DIVISION_BY_ZERO, RESULT_OUT_OF_RANGE
-from skewdb.storage.values.numbers import EXACT, rescale, scale_of
+from skewdb.storage.values.numbers import EXACT, nearest_integer, rescale, scale_of
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import (
     BIGINT,

@@ -7,12 +7,14 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT, too_large
+from skewdb.sqlengine.mysql.functions.registry import too_large
 from skewdb.sqlengine.mysql.grammar.type_names import decimal_type, read_sizes, temporal_type
-from skewdb.sqlengine.mysql.types import coercion, conversions
+from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.conversions import GREATEST_BIGINT, GREATEST_UNSIGNED
 from skewdb.sqlengine.mysql.types.result_types import BINARY, integer, string, whole_digits, width
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.values import (
     COLLATION_MISMATCH,
@@ -22,6 +24,7 @@ from skewdb.storage.errors.values import (
     TRUNCATED_VALUE,
 )
 from skewdb.storage.values import collations, numbers, temporal
+from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import DOUBLE, JSON, Family, SqlType, Value
 
@@ -131,13 +134,13 @@ def _to_unsigned(operand: Expr, _: list[int]) -> Expr:
     )
     result = integer(whole_digits(operand) if is_short else 20, unsigned=True)
     if operand.type.family in (Family.DECIMAL, Family.FLOAT):
-        return call("unsigned", result, _clipped_unsigned, coercion.unrounded(operand), total=True)
+        return call("unsigned", result, _clipped_unsigned, unrounded(operand), total=True)
     whole = coercion.as_integer(operand)
     return call("unsigned", result, GREATEST_UNSIGNED.__and__, whole, total=True)
 
 
 def _clipped_unsigned(context: Context, number: Decimal | float) -> int:
-    whole = conversions.nearest_integer(number)
+    whole = nearest_integer(number)
     if not 0 <= whole <= GREATEST_UNSIGNED:
         context.complain(CONVERSION_OVERFLOW(value=plain_text(number), kind="UNSIGNED INT"))
     return max(min(whole, GREATEST_UNSIGNED), 0)
@@ -154,7 +157,7 @@ def _to_decimal(operand: Expr, sizes: list[int]) -> Expr:
         context.complain(OUT_OF_RANGE(column="", row=1))
         return greatest.copy_sign(rounded)
 
-    return call("fit", result, fit, coercion.unrounded(coercion.as_exact(operand)), total=True)
+    return call("fit", result, fit, unrounded(coercion.as_exact(operand)), total=True)
 
 
 def _to_float(operand: Expr, _: list[int]) -> Expr:

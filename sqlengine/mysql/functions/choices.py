@@ -7,18 +7,18 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.conditions import is_null
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Case, Coalesce, Expr
 from skewdb.sqlengine.mysql.functions.registry import Rule, rule
 from skewdb.sqlengine.mysql.types.coercion import (
     as_condition,
     as_number,
     convert,
-    hiding_digits,
     second_digits,
     shared,
-    unrounded,
 )
-from skewdb.sqlengine.mysql.types.comparisons import compare, is_null
+from skewdb.sqlengine.mysql.types.comparisons import compare
 from skewdb.sqlengine.mysql.types.constants import constant
 from skewdb.sqlengine.mysql.types.result_types import common_type
 from skewdb.storage.values.ordering import comparison_key

@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.functions.registry import Rule, function, rule
 from skewdb.sqlengine.mysql.types import coercion, conversions
@@ -46,7 +47,7 @@ def _interval(amount: Expr, unit: str) -> Expr:
     if unit not in UNITS:
         raise SYNTAX(problem="expected a unit of time", near=unit, line=1)
     if unit == "SECOND":
-        exact = coercion.unrounded(coercion.as_exact(amount))
+        exact = unrounded(coercion.as_exact(amount))
         return call(unit, BIGINT, lambda n: Interval(0, int(EXACT.scaleb(n, 6))), exact)
     if len(UNITS[unit]) == 1:
         return call(unit, BIGINT, lambda n: interval_of(n, unit), coercion.as_integer(amount))

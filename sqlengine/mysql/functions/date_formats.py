@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.functions.dates import DAY_NAMES, MONTH_NAMES, day_of_year, week_of
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT, function, rule, too_large
+from skewdb.sqlengine.mysql.functions.registry import function, rule, too_large
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.result_types import width
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.values import TRUNCATED_VALUE, WRONG_VALUE_FOR_FUNCTION
 from skewdb.storage.values import temporal

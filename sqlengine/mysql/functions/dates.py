@@ -9,6 +9,7 @@ from decimal import ROUND_DOWN, Decimal
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.functions.date_arithmetic import moment_or_time, unit_of
 from skewdb.sqlengine.mysql.functions.registry import FUNCTIONS, Rule, function, rule
@@ -252,7 +253,7 @@ def _from_seconds(name: str, kind: str, make: Callable[..., Value], arguments: l
     """The last argument is seconds, whose decimals the result has."""
     *wholes, seconds = arguments
     result = SqlType(kind, scale=second_digits(coercion.as_number(seconds)))
-    exact = coercion.unrounded(coercion.as_exact(seconds))
+    exact = unrounded(coercion.as_exact(seconds))
     made = call(name, result, make, *map(coercion.as_integer, wholes), exact)
     return call("fit", result, lambda value: temporal.truncate(value, result.scale), made)
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.expressions.like import matcher
 from skewdb.sqlengine.expressions.nodes import Coalesce, Expr
 from skewdb.sqlengine.mysql.functions.json_paths import (
@@ -22,16 +23,11 @@ from skewdb.sqlengine.mysql.functions.json_paths import (
     write_path,
 )
 from skewdb.sqlengine.mysql.functions.json_values import as_json_text
-from skewdb.sqlengine.mysql.functions.registry import (
-    LONGEST_RESULT,
-    first_width,
-    function,
-    rule,
-    too_large,
-)
+from skewdb.sqlengine.mysql.functions.registry import first_width, function, rule, too_large
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.constants import constant
-from skewdb.sqlengine.mysql.types.result_types import TRUTH, common_collation
+from skewdb.sqlengine.mysql.types.result_types import common_collation
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.general import WRONG_ARGUMENTS
 from skewdb.storage.errors.values import ARGUMENT_COUNT, BAD_JSON_PATH, BAD_JSON_TEXT
 from skewdb.storage.values.documents import (

@@ -17,7 +17,6 @@ from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.mysql.functions.arithmetic import as_bits
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
-    LONGEST_RESULT,
     first_width,
     function,
     rule,
@@ -27,6 +26,7 @@ from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.constants import constant
 from skewdb.sqlengine.mysql.types.conversions import GREATEST_BIGINT, GREATEST_UNSIGNED
 from skewdb.sqlengine.mysql.types.result_types import BINARY, integer, string, width
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.values.types import INT, NUMBERS, SqlType
 
 if TYPE_CHECKING:

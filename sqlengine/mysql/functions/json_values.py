@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions import nodes
 from skewdb.sqlengine.expressions.calls import call
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT
+from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.constants import constant
-from skewdb.sqlengine.mysql.types.result_types import TRUTH
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.values import RESULT_TOO_LARGE
 from skewdb.storage.values.documents import Number, read_document, write_document
 from skewdb.storage.values.numbers import read_number

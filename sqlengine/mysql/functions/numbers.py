@@ -9,17 +9,12 @@ from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_UP, Decim
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.functions import arithmetic
 from skewdb.sqlengine.mysql.functions.arithmetic import bigint_range, divided_by_zero, out_of_range
 from skewdb.sqlengine.mysql.functions.registry import Rule, function, rule
-from skewdb.sqlengine.mysql.types.coercion import (
-    as_float,
-    as_integer,
-    as_number,
-    hiding_digits,
-    unrounded,
-)
+from skewdb.sqlengine.mysql.types.coercion import as_float, as_integer, as_number
 from skewdb.sqlengine.mysql.types.result_types import (
     common_type,
     double,

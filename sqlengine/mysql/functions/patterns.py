@@ -1,21 +1,16 @@
-"""Regular expressions.
-
-A pattern can take exponential time, and the one thread must not be held up. So matching is done
-by the `regex` package, which unlike `re` can be told to give up, and knows POSIX classes.
-"""
+"""MySQL's functions of regular expressions."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
-from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.regexes import bounded, compiled
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
-    LONGEST_RESULT,
     Returns,
     first_width,
     function,
@@ -23,9 +18,8 @@ from skewdb.sqlengine.mysql.functions.registry import (
     too_large,
 )
 from skewdb.sqlengine.mysql.types.constants import constant
-from skewdb.sqlengine.mysql.types.result_types import TRUTH, common_collation
-from skewdb.storage.errors.general import WRONG_ARGUMENTS
-from skewdb.storage.errors.values import BAD_REGEXP
+from skewdb.sqlengine.mysql.types.result_types import common_collation
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.values.types import INT, Value
 
 if TYPE_CHECKING:
@@ -34,41 +28,7 @@ if TYPE_CHECKING:
     from skewdb.sqlengine.expressions.context import Context
     from skewdb.sqlengine.expressions.planning import Planning
 
-LONGEST_MATCH_SECONDS = 1.0
-_LARGEST_PATTERN = 1_000_000  # once counted repeats are written out, as `regex` does
 _REFERENCE = re.compile(r"\\(.?)", re.DOTALL)
-
-
-@lru_cache(maxsize=128)
-def compiled(pattern: str, options: str) -> regex.Pattern[str]:
-    import regex  # late, for a quicker start
-
-    known = {"i": regex.IGNORECASE, "m": regex.MULTILINE, "n": regex.DOTALL, "c": 0, "u": 0}
-    flags = 0
-    for letter in options:
-        if letter not in known:
-            raise WRONG_ARGUMENTS(what="regexp_like")
-        flags = flags & ~regex.IGNORECASE if letter == "c" else flags | known[letter]
-    if _written_out_size(pattern) > _LARGEST_PATTERN:
-        raise BAD_REGEXP(problem="regular expression is too large")
-    try:
-        return regex.compile(pattern.replace("[[:<:]]", r"\m").replace("[[:>:]]", r"\M"), flags)
-    except (regex.error, ValueError, KeyError) as error:
-        raise BAD_REGEXP(problem=error) from None
-
-
-def _written_out_size(pattern: str) -> int:
-    """A bound: only the counts of groups can multiply."""
-    groups = prod(max(int(count[:9]), 1) for count in re.findall(r"\)\s*\{([0-9]+)", pattern)[:99])
-    atoms = sum(int(count[:9]) for count in re.findall(r"[^)]\{([0-9]+)", pattern))
-    return groups * (len(pattern) * 10 + atoms)
-
-
-def bounded(search: Callable[..., Any], *arguments: object) -> Any:
-    try:
-        return search(*arguments, timeout=LONGEST_MATCH_SECONDS)
-    except (TimeoutError, MemoryError):
-        raise BAD_REGEXP(problem="match limit exceeded") from None
 
 
 def _matching(

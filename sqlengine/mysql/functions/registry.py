@@ -13,9 +13,11 @@ from math import inf
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.result_types import common_collation, string, width
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.values import RESULT_TOO_LARGE
 from skewdb.storage.values.collations import COLLATIONS, charset_in, encode
 from skewdb.storage.values.types import DEFAULT_COLLATION, Family, SqlType, Value
@@ -30,8 +32,6 @@ Returns: TypeAlias = SqlType | int | Callable[[list[Expr]], SqlType | int]
 _Function = TypeVar("_Function", bound=Callable[..., Value])
 _Rule = TypeVar("_Rule", bound=Rule)
 
-LONGEST_RESULT = 16 * 1024 * 1024
-
 
 class Definition(NamedTuple):
     least: int
@@ -45,7 +45,7 @@ _CONVERSIONS: dict[str, Callable[[Expr], Expr]] = {
     "any": lambda argument: argument,
     "int": coercion.as_integer,
     "float": coercion.as_float,
-    "number": lambda argument: coercion.unrounded(coercion.as_number(argument)),
+    "number": lambda argument: unrounded(coercion.as_number(argument)),
     "text": coercion.as_text,
     "digits": lambda argument: coercion.as_text(coercion.without_bits(argument)),
     "bytes": coercion.as_binary,

@@ -13,7 +13,6 @@ from skewdb.sqlengine.expressions.nodes import Case, Constant, Expr
 from skewdb.sqlengine.mysql.functions.casts import collate
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
-    LONGEST_RESULT,
     Rule,
     first_width,
     function,
@@ -31,6 +30,7 @@ from skewdb.sqlengine.mysql.types.result_types import (
     string,
     width,
 )
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.numbers import rescale

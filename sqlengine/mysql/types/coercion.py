@@ -1,8 +1,4 @@
-"""Making MySQL's implicit conversions explicit in the tree.
-
-A quotient has *hidden digits*: 1/3 shows as 0.3333, yet 1/3*3 is 1.0000. So a quotient is a
-rounding around a more exact value, and whatever computes with it takes the rounding off.
-"""
+"""Making MySQL's implicit conversions explicit in the tree."""
 
 from __future__ import annotations
 
@@ -10,6 +6,8 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.chains import computed_once
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import (
     Call,
     Case,
@@ -18,15 +16,12 @@ from skewdb.sqlengine.expressions.nodes import (
     Constant,
     Expr,
     HexLiteral,
-    Parameter,
-    Pipeline,
     Previous,
 )
 from skewdb.sqlengine.mysql.types import conversions
 from skewdb.sqlengine.mysql.types.result_types import (
     BINARY,
     coercibility,
-    common_type,
     double,
     fixed_scale,
     integer,
@@ -55,27 +50,11 @@ from skewdb.storage.values.types import (
     decimal,
 )
 
-__all__ = ["assignable", "common_type", "convert"]
-
 _WRITING = "as written"
-_ROUNDING = "hide digits"
-
-
-def hiding_digits(exact: Expr) -> Expr:
-    scale = exact.type.scale
-    return Call(exact.type, exact.nullable, _ROUNDING, (exact,), lambda n: rescale(n, scale))
-
-
-def unrounded(expr: Expr) -> Expr:
-    return expr.arguments[0] if isinstance(expr, Call) and expr.name == _ROUNDING else expr
 
 
 def shared(operand: Expr, build: Callable[[Expr], Expr]) -> Expr:
-    """`build(operand)`, where the operand is computed once however often it is mentioned."""
-    if isinstance(operand, ColumnRef | Constant | Parameter | Previous):
-        return build(operand)
-    result = build(previous(operand))
-    return Pipeline(result.type, result.nullable, (operand, result))
+    return computed_once(operand, build, previous)
 
 
 def previous(step: Expr) -> Expr:

@@ -6,29 +6,24 @@ converted, so that an index can serve the comparison.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING, TypeAlias
-
-from sqlglot import exp
+from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
+from skewdb.sqlengine.expressions.conditions import TRUTH, all_of, among, compare_pairs
 from skewdb.sqlengine.expressions.nodes import (
-    And,
     Compare,
     Expr,
-    InList,
-    IsNull,
     Like,
-    Not,
     Operator,
-    Or,
 )
 from skewdb.sqlengine.mysql.types import coercion, conversions
-from skewdb.sqlengine.mysql.types.result_types import TRUTH, common_collation, string, width
+from skewdb.sqlengine.mysql.types.result_types import common_collation, string, width
 from skewdb.storage.errors.values import OPERAND_COLUMNS, WRONG_VALUE
 from skewdb.storage.values import temporal
 from skewdb.storage.values.documents import unquoted
+from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.ordering import OWN_KEYS, Beside
 from skewdb.storage.values.spellings import SPELLINGS
 from skewdb.storage.values.types import (
@@ -47,41 +42,7 @@ from skewdb.storage.values.types import (
 if TYPE_CHECKING:
     from skewdb.sqlengine.expressions.context import Context
 
-OPERATORS: dict[type[exp.Expr], Operator] = {
-    exp.EQ: "=",
-    exp.NEQ: "<>",
-    exp.LT: "<",
-    exp.LTE: "<=",
-    exp.GT: ">",
-    exp.GTE: ">=",
-    exp.NullSafeEQ: "<=>",
-}
-Comparer: TypeAlias = Callable[[Operator, Expr, Expr], Expr]
 _EXACT = {Family.INTEGER, Family.DECIMAL}
-_STRICT: dict[Operator, Operator] = {"<=": "<", ">=": ">"}
-
-
-def all_of(conditions: Sequence[Expr]) -> Expr:
-    return _connect(And, conditions)
-
-
-def any_of(conditions: Sequence[Expr]) -> Expr:
-    return _connect(Or, conditions)
-
-
-def _connect(kind: type[And | Or], conditions: Sequence[Expr]) -> Expr:
-    if len(conditions) == 1:
-        return conditions[0]
-    flat = [part for c in conditions for part in (c.operands if isinstance(c, kind) else (c,))]
-    return kind(TRUTH, any(part.nullable for part in flat), tuple(flat))
-
-
-def negation(condition: Expr) -> Expr:
-    return Not(TRUTH, condition.nullable, condition)
-
-
-def is_null(operand: Expr) -> Expr:
-    return IsNull(TRUTH, False, operand)
 
 
 def compare(operator: Operator, left: Expr, right: Expr) -> Expr:
@@ -191,7 +152,7 @@ def without_year(expr: Expr) -> Expr:
 
 
 def _full_year(number: Value) -> Value:
-    whole = int(number) if isinstance(number, float) else conversions.nearest_integer(number)
+    whole = int(number) if isinstance(number, float) else nearest_integer(number)
     kind = int if isinstance(number, bool) else type(number)
     return kind(temporal.full_year(whole)) if 0 < whole < 100 else number
 
@@ -236,22 +197,13 @@ def _time_bound(context: Context, value: Value) -> timedelta:
     return conversions.to_time(context, value) or temporal.NO_TIME
 
 
-def compare_rows(
-    operator: Operator, lefts: Sequence[Expr], rights: Sequence[Expr], compare: Comparer = compare
-) -> Expr:
+def compare_rows(operator: Operator, lefts: Sequence[Expr], rights: Sequence[Expr]) -> Expr:
     if len(lefts) != len(rights):
         raise OPERAND_COLUMNS(count=len(lefts))
     pairs = list(zip(lefts, rights, strict=True))
     if len(pairs) > 1:
         pairs = [(without_year(left), without_year(right)) for left, right in pairs]
-    if operator in ("=", "<=>", "<>"):
-        comparisons = [compare(operator, *pair) for pair in pairs]
-        return any_of(comparisons) if operator == "<>" else all_of(comparisons)
-    result = compare(operator, *pairs[-1])
-    for pair in reversed(pairs[:-1]):
-        tied = all_of([compare("=", *pair), result])
-        result = any_of([compare(_STRICT.get(operator, operator), *pair), tied])
-    return result
+    return compare_pairs(operator, pairs, compare)
 
 
 def _as_one_type(operand: Expr, others: Sequence[Expr]) -> Expr:
@@ -291,27 +243,6 @@ def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
         items = list(map(without_year, items))
     operand = _as_one_type(operand, items)
     return coercion.shared(operand, lambda value: among(value, items, comparable, compare))
-
-
-def among(
-    value: Expr,
-    items: Sequence[Expr],
-    comparable: Callable[[Expr, Expr], tuple[Expr, Expr]],
-    compare: Comparer,
-) -> Expr:
-    """Fixed items are grouped by the conversion of the value that they need."""
-    groups: dict[Expr, list[Expr]] = {}
-    tests = []
-    for item in items:
-        if is_invariant(item) and len(items) > 1:
-            left, right = comparable(value, item)
-            groups.setdefault(left, []).append(right)
-        else:
-            tests.append(compare("=", value, item))
-    for left, rights in groups.items():
-        nullable = left.nullable or any(right.nullable for right in rights)
-        tests.insert(0, InList(TRUTH, nullable, left, tuple(rights)))
-    return any_of(tests)
 
 
 def like(operand: Expr, pattern: Expr, escape: str) -> Expr:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from skewdb.storage.errors.values import CONVERSION_OVERFLOW, TRUNCATED_VALUE, WRONG_VALUE
 from skewdb.storage.values import numbers, temporal
-from skewdb.storage.values.numbers import EXACT, Reading
+from skewdb.storage.values.numbers import Reading, nearest_integer
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import BIGINT, MOST_DIGITS, Value, integer_range
 
@@ -59,11 +59,6 @@ def text_to_integer(context: Context, text: str) -> int:
     if reading is not Reading.WHOLE or clipped != number:
         _truncated(context, "INTEGER", text)
     return clipped
-
-
-def nearest_integer(number: Decimal | float) -> int:
-    """A decimal's half goes away from zero, and a float's to the even neighbour."""
-    return round(number) if isinstance(number, float) else int(EXACT.to_integral_value(number))
 
 
 def number_to_integer(context: Context, number: Decimal | float) -> int:

@@ -34,7 +34,6 @@ from skewdb.storage.values.types import (
     varchar,
 )
 
-TRUTH = SqlType("int", 1)
 BINARY = ""  # as a collation
 EXPLICIT, IMPLICIT, SYSTEM, COERCIBLE, NUMERIC = 0, 2, 3, 4, 5  # how readily a collation yields
 MOST_FIXED_DECIMALS = 30

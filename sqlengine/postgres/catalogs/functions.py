@@ -13,8 +13,15 @@ from skewdb.sqlengine.postgres.catalogs.server_views import UTF8
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
+from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.settings.parameters import change, find_parameter
-from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type, type_of_oid
+from skewdb.sqlengine.postgres.types.builtin import (
+    Reference,
+    display_name,
+    pg_type,
+    type_of_oid,
+    type_oid,
+)
 from skewdb.sqlengine.postgres.types.casts import REFERENCES, Resolver
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.syntax.words import Words
@@ -76,31 +83,30 @@ def _namespace_label(_: Context, oid: int) -> str:
     return next((name for name, own in NAMESPACES.items() if own == oid), str(oid))
 
 
-def _with_enums(built_in: Resolver) -> Resolver:
-    def oid_of(context: Context, text: str) -> int:
-        enums = objects_of(context.session).enums.items()
-        name = text.removeprefix("public.")
-        oid = next((oid for oid, enum in enums if shown_name(enum.name) == name), None)
-        return oid or built_in.oid_of(context, text)
+def _type_oid(context: Context, text: str) -> int:
+    enums = objects_of(context.session).enums.items()
+    name = text.removeprefix("public.")
+    oid = next((oid for oid, enum in enums if shown_name(enum.name) == name), None)
+    return oid or type_oid(column_type(text))
 
-    def label_of(context: Context, oid: int) -> str:
-        enum = objects_of(context.session).enums.get(oid)
-        return shown_name(enum.name) if enum else built_in.label_of(context, oid)
 
-    return Resolver(oid_of, label_of)
+def _type_label(context: Context, oid: int) -> str:
+    if enum := objects_of(context.session).enums.get(oid):
+        return shown_name(enum.name)
+    found = type_of_oid(oid)
+    return display_name(found, with_sizes=False) if found else str(oid or "-")
 
 
 @define("to_regtype", "text", "regtype")
 def _find_type(context: Context, text: str) -> Reference | None:
-    resolver = REFERENCES["regtype"]
     try:
-        oid = resolver.oid_of(context, text)
+        oid = _type_oid(context, text)
     except SqlError:
         return None
-    return Reference(oid, resolver.label_of(context, oid))
+    return Reference(oid, _type_label(context, oid))
 
 
-REFERENCES["regtype"] = _with_enums(REFERENCES["regtype"])
+REFERENCES["regtype"] = Resolver(_type_oid, _type_label)
 REFERENCES["regclass"] = Resolver(_class_oid, _class_label)
 REFERENCES["regnamespace"] = Resolver(_namespace_oid, _namespace_label)
 

@@ -11,24 +11,30 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions import nodes
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
-from skewdb.sqlengine.expressions.chains import bare, chained, connected
+from skewdb.sqlengine.expressions.chains import bare, chained, computed_once, connected
+from skewdb.sqlengine.expressions.conditions import (
+    OPERATORS,
+    TRUTH,
+    all_of,
+    among,
+    any_of,
+    is_null,
+    negation,
+)
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Operator
 from skewdb.sqlengine.expressions.scope import SET_RETURNING, Scope, SubqueryUse
-from skewdb.sqlengine.mysql.types import comparisons
-from skewdb.sqlengine.mysql.types.coercion import shared
-from skewdb.sqlengine.mysql.types.result_types import TRUTH
 from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.postgres.expressions.whole_rows import member, shape_of, spell_out_rows
 from skewdb.sqlengine.postgres.functions import aggregates, strings
 from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, resolve
 from skewdb.sqlengine.postgres.types import builtin
-from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, TEXT, UNKNOWN, array_of, type_name
+from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, TEXT, UNKNOWN, type_name
 from skewdb.sqlengine.postgres.types.casts import When
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.ordering import comparison_key, sort_key
-from skewdb.storage.values.types import Family, SqlType, Value, integer_range
+from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
 
 Rule: TypeAlias = Callable[[Any, Scope], Expr]
 _NULL = Constant(UNKNOWN, True, None)
@@ -183,9 +189,7 @@ def _row(node: exp.Expr, scope: Scope) -> list[Expr]:
 
 
 def _comparison(node: exp.Expr, scope: Scope) -> Expr:
-    return _compared(
-        comparisons.OPERATORS[type(node)], _row(node.this, scope), node.expression, scope
-    )
+    return _compared(OPERATORS[type(node)], _row(node.this, scope), node.expression, scope)
 
 
 def _compared(sign: Operator, lefts: list[Expr], right: exp.Expr, scope: Scope) -> Expr:
@@ -211,7 +215,7 @@ def _compared_with_array(
     array = typing.convert(array, array_of(element.type)) if element.type != sample.type else array
     if (sign, is_any) in (("=", True), ("<>", False)):
         found = nodes.InArray(BOOLEAN, True, left, array)
-        return found if is_any else comparisons.negation(found)
+        return found if is_any else negation(found)
     key, holds = comparison_key(left.type) or (lambda value: value), _ORDERS[sign]
     return _quantified(sign, lambda a, b: holds(key(a), key(b)), is_any, left, array)
 
@@ -219,20 +223,18 @@ def _compared_with_array(
 def _is(node: exp.Is, scope: Scope) -> Expr:
     wanted = node.expression
     if isinstance(wanted, exp.Null):  # a row is null, or not null, if all its values are
-        tests = [comparisons.is_null(value) for value in _row(node.this, scope)]
-        return comparisons.all_of(
-            list(map(comparisons.negation, tests)) if node.args.get("negate") else tests
-        )
+        tests = [is_null(value) for value in _row(node.this, scope)]
+        return all_of(list(map(negation, tests)) if node.args.get("negate") else tests)
     condition = _condition(node.this, scope, "IS")
     if not isinstance(wanted, exp.Boolean):
-        return comparisons.is_null(condition)
+        return is_null(condition)
     return nodes.Compare(
         BOOLEAN, False, "<=>", condition, Constant(BOOLEAN, False, int(wanted.this))
     )
 
 
 def _once(operand: Expr, build: Callable[[Expr], Expr]) -> Expr:
-    return shared(operand, lambda value: _as_boolean(build(value)))
+    return computed_once(operand, lambda value: _as_boolean(build(value)))
 
 
 def _as_boolean(expr: Expr) -> Expr:
@@ -244,11 +246,9 @@ def _in(node: exp.In, scope: Scope) -> Expr:
     if query := node.args.get("query"):
         return scope.subquery(query, SubqueryUse("any", "=", tuple(lefts)))
     if len(lefts) > 1:
-        return comparisons.any_of([_compared("=", lefts, item, scope) for item in node.expressions])
+        return any_of([_compared("=", lefts, item, scope) for item in node.expressions])
     items = [bind(item, scope) for item in node.expressions]
-    return _once(
-        lefts[0], lambda value: comparisons.among(value, items, typing.comparable, typing.compare)
-    )
+    return _once(lefts[0], lambda value: among(value, items, typing.comparable, typing.compare))
 
 
 def _between(node: exp.Between, scope: Scope) -> Expr:
@@ -259,7 +259,7 @@ def _between(node: exp.Between, scope: Scope) -> Expr:
     )
     return _once(
         bind(node.this, scope),
-        lambda value: comparisons.all_of([compare(">=", value, low), compare("<=", value, high)]),
+        lambda value: all_of([compare(">=", value, low), compare("<=", value, high)]),
     )
 
 
@@ -310,7 +310,9 @@ def _case(node: exp.Case, scope: Scope) -> Expr:
         result, (last, *others) = _unified([otherwise, *values], scope)
         return nodes.Case(result, True, tuple(tests), (*others, last))
 
-    return shared(typing.settled(bind(node.this, scope)), choose) if node.this else choose(None)
+    return (
+        computed_once(typing.settled(bind(node.this, scope)), choose) if node.this else choose(None)
+    )
 
 
 def _coalesce(arguments: list[Expr], scope: Scope) -> Expr:
@@ -337,7 +339,7 @@ def _nullif(arguments: list[Expr], scope: Scope) -> Expr:
             (retyped(_NULL, value.type), value),
         )
 
-    return shared(first if keeps else typing.convert(first, compared), unless_equal)
+    return computed_once(first if keeps else typing.convert(first, compared), unless_equal)
 
 
 def _extreme(pick: Callable[..., Value], arguments: list[Expr], scope: Scope) -> Expr:
@@ -458,9 +460,9 @@ _RULES: dict[type[exp.Expr], Rule] = {
     exp.Cast: _cast,
     exp.Neg: _negative,
     **dict.fromkeys((*_SIGNS, exp.Operator), _operators),
-    **dict.fromkeys(comparisons.OPERATORS, _comparison),
+    **dict.fromkeys(OPERATORS, _comparison),
     **dict.fromkeys((exp.And, exp.Or), _connective),
-    exp.Not: lambda node, scope: comparisons.negation(_condition(node.this, scope, "NOT")),
+    exp.Not: lambda node, scope: negation(_condition(node.this, scope, "NOT")),
     exp.Is: _is,
     exp.In: _in,
     exp.Between: _between,

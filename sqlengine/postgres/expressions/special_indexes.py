@@ -11,12 +11,12 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.bind import bind, bind_condition
 from skewdb.sqlengine.expressions.chains import bare
 from skewdb.sqlengine.expressions.compile import compile_test, compile_tuple
+from skewdb.sqlengine.expressions.conditions import negation
 from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Compare, Constant, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
 from skewdb.sqlengine.expressions.source import Layout
 from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.types.comparisons import negation
 from skewdb.sqlengine.postgres.functions.dates import IN_ZONE
 from skewdb.sqlengine.postgres.grammar.parser import parse_value
 from skewdb.sqlengine.postgres.types import builtin

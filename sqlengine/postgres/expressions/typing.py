@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
+from skewdb.sqlengine.expressions.conditions import compare_pairs
 from skewdb.sqlengine.expressions.nodes import Compare, Constant, Expr, Operator
-from skewdb.sqlengine.mysql.types import comparisons
 from skewdb.sqlengine.postgres.functions.documents import json_writer
 from skewdb.sqlengine.postgres.functions.registry import is_array, resolve
 from skewdb.sqlengine.postgres.types import builtin
@@ -23,7 +23,7 @@ from skewdb.sqlengine.postgres.types.builtin import (
 from skewdb.sqlengine.postgres.types.casts import When, cast, when_cast
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.storage.errors import postgres_values as errors
-from skewdb.storage.values.types import Family, SqlType
+from skewdb.storage.values.types import Family, SqlType, array_of
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.expressions.planning import Planning
@@ -113,7 +113,7 @@ class PostgresTyping:
     ) -> Expr:
         if len(lefts) != len(rights):
             raise errors.UNEQUAL_ROWS()
-        return comparisons.compare_rows(operator, lefts, rights, self.compare)
+        return compare_pairs(operator, list(zip(lefts, rights, strict=True)), self.compare)
 
     def comparable(self, left: Expr, right: Expr, operator: str = "=") -> tuple[Expr, Expr]:
         """A side that needs no other values than it has stays as it is, so its index can serve."""
@@ -158,7 +158,7 @@ class PostgresTyping:
         named = {"anyelement": TEXT, "anyarray": TEXT}
         if {"anyelement", "anyarray"} & set(overload.parameters):
             element = self._element_type(pairs)
-            named = {"anyelement": element, "anyarray": builtin.array_of(element)}
+            named = {"anyelement": element, "anyarray": array_of(element)}
         converted = [self._argument(expr, wanted, named.get(wanted)) for wanted, expr in pairs]
         result = named.get(overload.result) or type_named(overload.result)
         declared = getattr(overload.function, "__annotations__", {}).get("return", "None")
@@ -189,7 +189,7 @@ class PostgresTyping:
             )
         zone = self._planning.time_zone
         if wanted == "anytexts":
-            expr = expr if expr.type.element else self.convert(expr, builtin.array_of(TEXT))
+            expr = expr if expr.type.element else self.convert(expr, array_of(TEXT))
             show = text_output(expr.type.element or TEXT, zone)
             return call(
                 "shown", TEXT, lambda items: [v if v is None else show(v) for v in items], expr

@@ -1,4 +1,4 @@
-"""PostgreSQL's aggregates, as the folds of `functions.aggregates`."""
+"""PostgreSQL's aggregate functions."""
 
 from __future__ import annotations
 
@@ -10,12 +10,21 @@ from fractions import Fraction
 from functools import reduce
 from itertools import groupby
 from math import ceil, floor, sqrt
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.folds import (
+    Aggregate,
+    Fold,
+    Options,
+    Typed,
+    assembled,
+    counting,
+    gathered,
+    totals,
+)
 from skewdb.sqlengine.expressions.nodes import Call, Case, Constant, Expr
-from skewdb.sqlengine.mysql.functions import aggregates as shared
-from skewdb.sqlengine.mysql.functions.aggregates import Aggregate, Fold, Options, Typed
+from skewdb.sqlengine.expressions.typing import Typing
 from skewdb.sqlengine.postgres.functions.documents import ROW_TO_JSON
 from skewdb.sqlengine.postgres.functions.numbers import quotient
 from skewdb.sqlengine.postgres.functions.registry import resolve
@@ -31,13 +40,10 @@ from skewdb.storage.values.numbers import EXACT, rescale, scale_of
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.spans import Span, added, read_span, scaled, write_span
 from skewdb.storage.values.spellings import SPELLINGS
-from skewdb.storage.values.types import Family, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
+from skewdb.storage.values.types import Family, Value, array_of
 
 # None if the aggregate does not take such arguments.
-_Build: TypeAlias = Callable[[list[Expr], Options, "PostgresTyping"], Typed | None]
+_Build: TypeAlias = Callable[[list[Expr], Options, Typing], Typed | None]
 _Sums: TypeAlias = tuple[int, Value, Value]  # how many, their sum, and that of some squares
 _SUMS = {"int2": builtin.INT8, "int4": builtin.INT8, "int8": NUMERIC, "numeric": NUMERIC}
 _SUMS |= {"float4": builtin.FLOAT4, "float8": FLOAT8}
@@ -45,7 +51,7 @@ _UNORDERED = {"bool", "json", "jsonb", "uuid", "bytea", "void"}
 
 
 def aggregate(
-    name: str, arguments: list[Expr], options: Options, only: Expr | None, typing: PostgresTyping
+    name: str, arguments: list[Expr], options: Options, only: Expr | None, typing: Typing
 ) -> Aggregate:
     """`only` is the condition of its FILTER."""
     count, build = AGGREGATES[name]
@@ -56,14 +62,14 @@ def aggregate(
     if only is not None:
         values = (typed.argument, Constant(typed.argument.type, True, None))
         typed = typed._replace(argument=Case(typed.argument.type, True, (only,), values))
-    return shared.assembled(name.upper(), typed, options)
+    return assembled(name.upper(), typed, options)
 
 
-def _count(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed:
-    return shared.counting([typing.settled(arguments[0])], options)._replace(type=builtin.INT8)
+def _count(arguments: list[Expr], options: Options, typing: Typing) -> Typed:
+    return counting([typing.settled(arguments[0])], options)._replace(type=builtin.INT8)
 
 
-def _sum(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | None:
+def _sum(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
     if type_name(arguments[0].type) == "interval":
         return Typed(builtin.INTERVAL, arguments[0], _reducing(_add_intervals))
     result = _SUMS.get(type_name(arguments[0].type))
@@ -74,7 +80,7 @@ def _sum(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | N
             result, arguments[0], _reducing(resolve("+", (type_name(result),) * 2).function)
         )
     finish = Decimal if result == NUMERIC else int
-    return Typed(result, arguments[0], shared.totals(arguments[0], lambda total, _: finish(total)))
+    return Typed(result, arguments[0], totals(arguments[0], lambda total, _: finish(total)))
 
 
 def _add_intervals(*texts: str) -> str:
@@ -93,7 +99,7 @@ def _mean_span(_: object, state: tuple[Span, int]) -> str | None:
     return write_span(scaled(state[0], Fraction(1, state[1]))) if state[1] else None
 
 
-def _average(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | None:
+def _average(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
     argument = arguments[0]
     if type_name(argument.type) == "interval":
         return Typed(
@@ -103,12 +109,12 @@ def _average(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed
         return None
     if argument.type.family is Family.FLOAT:
         return Typed(
-            FLOAT8, argument, shared.totals(argument, lambda total, n: to_float(total / n, FLOAT8))
+            FLOAT8, argument, totals(argument, lambda total, n: to_float(total / n, FLOAT8))
         )
     return Typed(
         NUMERIC,
         argument,
-        shared.totals(argument, lambda total, n: quotient(Decimal(total), Decimal(n))),
+        totals(argument, lambda total, n: quotient(Decimal(total), Decimal(n))),
     )
 
 
@@ -121,7 +127,7 @@ def _reducing(combine: Callable[[Value, Value], Value]) -> Fold:
 
 
 def _extreme(prefers_later: Callable[[Value, Value], bool]) -> _Build:
-    def build(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | None:
+    def build(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
         argument = typing.settled(arguments[0])
         name, key = type_name(argument.type), sort_key(argument.type) or (lambda value: value)
         if name in _UNORDERED:
@@ -141,7 +147,7 @@ def _extreme(prefers_later: Callable[[Value, Value], bool]) -> _Build:
 
 
 def _combining(combine: Callable[[int, int], int], *names: str) -> _Build:
-    def build(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | None:
+    def build(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
         argument = arguments[0]
         return (
             Typed(argument.type, argument, _reducing(combine))
@@ -188,7 +194,7 @@ def _spread(lost_freedom: int, takes_root: bool) -> _Build:
             else variance
         )
 
-    def build(arguments: list[Expr], _: Options, typing: PostgresTyping) -> Typed | None:
+    def build(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
         if arguments[0].type.family is Family.FLOAT:
             return Typed(FLOAT8, arguments[0], Fold(lambda: (0, 0, 0), _add_floats, of_floats))
         fold = Fold(lambda: (0, 0, 0), _add_exactly, exactly)
@@ -197,7 +203,7 @@ def _spread(lost_freedom: int, takes_root: bool) -> _Build:
     return build
 
 
-def _string_agg(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed | None:
+def _string_agg(arguments: list[Expr], options: Options, typing: Typing) -> Typed | None:
     if any(builtin.pg_type(argument.type).category not in "SXZ" for argument in arguments):
         return None
     text, separator = (typing.convert(argument, TEXT) for argument in arguments)
@@ -213,14 +219,14 @@ def _string_agg(arguments: list[Expr], options: Options, typing: PostgresTyping)
     def joined(_: object, pairs: list[tuple[str, str]]) -> str:
         return "".join(part for each in pairs for part in each)[len(pairs[0][0]) :]
 
-    return shared.gathered(TEXT, pair, [text], options, joined)
+    return gathered(TEXT, pair, [text], options, joined)
 
 
-def _array_agg(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed:
+def _array_agg(arguments: list[Expr], options: Options, typing: Typing) -> Typed:
     value = typing.settled(arguments[0])
     boxed = call("box", TEXT, lambda item: (item,), value, takes_null=True, total=True)
-    result = builtin.array_of(builtin.type_named(type_name(value.type)))
-    return shared.gathered(
+    result = array_of(builtin.type_named(type_name(value.type)))
+    return gathered(
         result, boxed, [value], options, lambda _, boxes: tuple(box[0] for box in boxes)
     )
 
@@ -228,14 +234,14 @@ def _array_agg(arguments: list[Expr], options: Options, typing: PostgresTyping) 
 def _json_agg(kind: str, builder: str, brackets: str) -> _Build:
     spell = SPELLINGS.get(kind, str)
 
-    def build(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed:
+    def build(arguments: list[Expr], options: Options, typing: Typing) -> Typed:
         def joined(_: object, parts: list[str]) -> str:
             return spell(brackets.format(comma.join(part[1:-1] for part in parts)))
 
         is_row = isinstance(arguments[0], Call) and arguments[0].name == ROW_TO_JSON
         comma = ", \n " if len(arguments) == 1 and (is_row or arguments[0].type.element) else ", "
         identity = list(map(typing.settled, arguments))
-        return shared.gathered(
+        return gathered(
             builtin.type_named(kind), typing.apply(builder, *arguments), identity, options, joined
         )
 
@@ -261,7 +267,7 @@ def _percentile(is_continuous: bool) -> _Build:
             return _interpolated(values, fraction)
         return values[max(ceil(fraction * len(values)) - 1, 0)]
 
-    def build(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed | None:
+    def build(arguments: list[Expr], options: Options, typing: Typing) -> Typed | None:
         fraction, value = arguments[0], typing.settled(arguments[1])
         is_number = type_name(value.type) in _SUMS
         if not options.order or fraction.type.element or (is_continuous and not is_number):
@@ -275,18 +281,18 @@ def _percentile(is_continuous: bool) -> _Build:
             value,
             takes_null=True,
         )
-        return shared.gathered(value.type, pair, [], options, pick)
+        return gathered(value.type, pair, [], options, pick)
 
     return build
 
 
-def _mode(arguments: list[Expr], options: Options, typing: PostgresTyping) -> Typed | None:
+def _mode(arguments: list[Expr], options: Options, typing: Typing) -> Typed | None:
     value = typing.settled(arguments[0])
 
     def commonest(_: object, values: list[Value]) -> Value:
         return max((list(run) for _, run in groupby(values, sort_key(value.type))), key=len)[0]
 
-    return shared.gathered(value.type, value, [], options, commonest) if options.order else None
+    return gathered(value.type, value, [], options, commonest) if options.order else None
 
 
 _WHOLE = ("int2", "int4", "int8")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT
 from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.postgres_values import TOO_LARGE
 from skewdb.storage.values.types import Value
 

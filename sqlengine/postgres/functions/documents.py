@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from math import isfinite
 
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.types.builtin import JSON, JSONB, type_name
 from skewdb.sqlengine.postgres.types.text import text_input, text_output
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.values.documents import (
     Document,

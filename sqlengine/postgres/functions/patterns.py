@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from skewdb.sqlengine.expressions.regexes import bounded, compiled
 from skewdb.sqlengine.expressions.scope import SET_RETURNING
-from skewdb.sqlengine.mysql.functions import patterns
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.functions.strings import define_test, joined, room_for
 from skewdb.storage.errors import SqlError
@@ -31,9 +31,7 @@ def _regex(method: str, pattern: str, flags: str, *arguments: object) -> Any:
     if "|" in pattern and not re.search(r"[*+?}]\?|^\(\?", pattern):
         pattern = f"(?p){pattern}"
     try:
-        return patterns.bounded(
-            getattr(patterns.compiled(pattern, "n" + flags), method), *arguments
-        )
+        return bounded(getattr(compiled(pattern, "n" + flags), method), *arguments)
     except SqlError as error:
         raise errors.INVALID_REGEXP(problem=error.details.get("problem", error)) from None
 

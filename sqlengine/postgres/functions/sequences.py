@@ -1,4 +1,4 @@
-"""Using a sequence: what nextval and its kin do, for a statement and for its session."""
+"""nextval and its kin."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.syntax.words import Words
+from skewdb.sqlengine.writes.sequences import next_value, will_move
 from skewdb.storage.errors.schema_postgres import (
     NO_CURRENT_VALUE,
     NO_SUCH_COLUMN_OF,
@@ -15,7 +16,6 @@ from skewdb.storage.errors.schema_postgres import (
     NO_SUCH_SCHEMA,
     NOT_OF_KIND,
 )
-from skewdb.storage.errors.transactions import READ_ONLY
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 
@@ -43,13 +43,6 @@ def sequence_named(session: Session, text: str) -> Sequence:
     raise NO_SUCH_RELATION(kind="relation", name=name)
 
 
-def next_value(context: Context, sequence: Sequence) -> int:
-    _will_move(context, sequence)
-    values = context.session.sequence_values
-    values[sequence.storage_id] = values[None] = value = sequence.next()
-    return value
-
-
 @define("nextval", "text", "int8", volatile=True)
 def _nextval(context: Context, name: str) -> int:
     return next_value(context, sequence_named(context.session, name))
@@ -58,7 +51,7 @@ def _nextval(context: Context, name: str) -> int:
 @define("setval", "text int8 bool?", "int8", volatile=True)
 def _setval(context: Context, name: str, value: int, called: bool = True) -> int:
     sequence = sequence_named(context.session, name)
-    _will_move(context, sequence)
+    will_move(context, sequence)
     sequence.set(value, bool(called))
     if called:
         context.session.sequence_values[sequence.storage_id] = value
@@ -93,10 +86,3 @@ def _serial_sequence(context: Context, table_text: str, column: str) -> str | No
     owned = catalog.sequences_of(table.full_name)
     names = (f"public.{shown_name(s.name)}" for s in owned if s.definition.owner == (name, column))
     return next(names, None)
-
-
-def _will_move(context: Context, sequence: Sequence) -> None:
-    """The commit logs the position, so that no value which it stored is handed out again."""
-    if context.txn.read_only:
-        raise READ_ONLY()
-    context.txn.moved_sequence(sequence)

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from skewdb.sqlengine.expressions.like import matcher
-from skewdb.sqlengine.mysql.functions.registry import LONGEST_RESULT
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.types.builtin import BYTEA, TEXT
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.sqlengine.syntax.words import quote_string
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED

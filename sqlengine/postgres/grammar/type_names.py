@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
-from skewdb.sqlengine.postgres.types.builtin import COLLATION, TYPES, array_of
+from skewdb.sqlengine.postgres.types.builtin import COLLATION, TYPES
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.syntax.words import Kind, Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.postgres_values import INVALID_ARGUMENT, NO_SUCH_TYPE
-from skewdb.storage.values.types import SqlType
+from skewdb.storage.values.types import SqlType, array_of
 
 KEYWORDS = {  # a phrase comes before any that it starts with
     "BOOLEAN": "bool",

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.values.types import DATE, DOUBLE, MOST_DIGITS, UUID, Family, SqlType
+from skewdb.storage.values.types import DATE, DOUBLE, MOST_DIGITS, UUID, Family, SqlType, array_of
 
 __all__ = ["DATE", "UUID"]
 
@@ -111,12 +110,6 @@ _MYSQL_TYPES = {
 _BY_STORED_NAME = {entry.type.name: entry for entry in TYPES.values()}
 _BY_STORED_NAME |= {n: TYPES[name] for name, names in _MYSQL_TYPES.items() for n in names.split()}
 _WHEN_UNSIGNED = {"smallint": TYPES["int4"], "int": TYPES["int8"]}
-
-
-def array_of(element: SqlType) -> SqlType:
-    if element.name == "array":
-        raise UNSUPPORTED(construct="arrays of more than one dimension")
-    return SqlType("array", element=element)
 
 
 def pg_type(sql_type: SqlType) -> PgType:

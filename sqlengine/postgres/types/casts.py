@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call, retyped
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Parameter
-from skewdb.sqlengine.mysql.types.conversions import nearest_integer
-from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type, type_name
 from skewdb.sqlengine.postgres.types.text import (
@@ -28,8 +26,9 @@ from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers, temporal
 from skewdb.storage.values.documents import Number, read_document
+from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.spans import DAY, Span, read_span, write_span
-from skewdb.storage.values.types import Family, SqlType, Value, integer_range
+from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
 
 if TYPE_CHECKING:
     from skewdb.sqlengine.expressions.context import Context
@@ -47,12 +46,7 @@ class Resolver(NamedTuple):
     label_of: Callable[[Context, int], str]
 
 
-def _type_label(_: Context, oid: int) -> str:
-    found = builtin.type_of_oid(oid)
-    return display_name(found, with_sizes=False) if found else str(oid or "-")
-
-
-REFERENCES = {"regtype": Resolver(lambda _, text: builtin.type_oid(column_type(text)), _type_label)}
+REFERENCES: dict[str, Resolver] = {}  # by type; the catalogs fill it in
 
 _NUMBERS = "int2 int4 int8 numeric float4 float8"
 _OIDS = "oid regclass regtype regproc regnamespace"
@@ -128,7 +122,7 @@ def _steps(source: SqlType, target: SqlType, zone: str, cuts: bool) -> list[Conv
         return [_each(step) for step in _steps(source.element, target.element, zone, cuts)]
     if target.name == "array" and target.element:
         elements = _steps(builtin.UNKNOWN, target.element, zone, cuts)
-        return [text_input(builtin.array_of(builtin.TEXT), zone), *map(_each, elements)]
+        return [text_input(array_of(builtin.TEXT), zone), *map(_each, elements)]
     steps = (_conversion(source, target, zone), _fitting(target, cuts))
     return [step for step in steps if step]
 

@@ -1,0 +1,54 @@
+"""Regular expressions.
+
+A pattern can take exponential time, and the one thread must not be held up. So matching is done
+by the `regex` package, which unlike `re` can be told to give up, and knows POSIX classes.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+from skewdb.storage.errors.general import WRONG_ARGUMENTS
+from skewdb.storage.errors.values import BAD_REGEXP
+
+if TYPE_CHECKING:
+    import regex
+
+LONGEST_MATCH_SECONDS = 1.0
+_LARGEST_PATTERN = 1_000_000  # once counted repeats are written out, as `regex` does
+
+
+@lru_cache(maxsize=128)
+def compiled(pattern: str, options: str) -> regex.Pattern[str]:
+    import regex  # late, for a quicker start
+
+    known = {"i": regex.IGNORECASE, "m": regex.MULTILINE, "n": regex.DOTALL, "c": 0, "u": 0}
+    flags = 0
+    for letter in options:
+        if letter not in known:
+            raise WRONG_ARGUMENTS(what="regexp_like")
+        flags = flags & ~regex.IGNORECASE if letter == "c" else flags | known[letter]
+    if _written_out_size(pattern) > _LARGEST_PATTERN:
+        raise BAD_REGEXP(problem="regular expression is too large")
+    try:
+        return regex.compile(pattern.replace("[[:<:]]", r"\m").replace("[[:>:]]", r"\M"), flags)
+    except (regex.error, ValueError, KeyError) as error:
+        raise BAD_REGEXP(problem=error) from None
+
+
+def _written_out_size(pattern: str) -> int:
+    """A bound: only the counts of groups can multiply."""
+    groups = prod(max(int(count[:9]), 1) for count in re.findall(r"\)\s*\{([0-9]+)", pattern)[:99])
+    atoms = sum(int(count[:9]) for count in re.findall(r"[^)]\{([0-9]+)", pattern))
+    return groups * (len(pattern) * 10 + atoms)
+
+
+def bounded(search: Callable[..., Any], *arguments: object) -> Any:
+    try:
+        return search(*arguments, timeout=LONGEST_MATCH_SECONDS)
+    except (TimeoutError, MemoryError):
+        raise BAD_REGEXP(problem="match limit exceeded") from None

@@ -32,7 +32,7 @@ differential: .venv/.test
 lint: .venv/.lint types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd .check && PYTHONPATH=. $(BIN)/lint-imports --config ../pyproject.toml
+	cd .check && PYTHONPATH=. $(BIN)/lint-imports --no-logo ../pyproject.toml
 
 # The checkers cannot see through the package mapping in pyproject.toml, so they get a folder of
 # links that has the installed shape.

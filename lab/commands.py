@@ -13,7 +13,7 @@ import click
 from skewdb.client.commands import Command, option, reporting
 from skewdb.client.errors import ClientError
 from skewdb.lab.schedules.schedule import Schedule, ScheduleError
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DIALECT_NAMES, DialectName
 from skewdb.txn.profiles import PROFILES, Level
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def _schedule_options(command: Command) -> Command:
         _levels,
         option(
             "--dialect",
-            type=click.Choice(Dialect, case_sensitive=False),
+            type=click.Choice(DIALECT_NAMES, case_sensitive=False),
             help="The file's SQL. By default, the one in which its setup runs.",
         ),
         option("--encoding", help="The file's encoding, if it is not UTF-8, UTF-16 or UTF-32."),
@@ -115,7 +115,11 @@ def _one(chosen: list[T], flag: str) -> T | None:
 @option("--trace", is_flag=True, help="Show the locks that each statement takes.")
 @option("--url", help="Play on this MySQL or PostgreSQL too, in a scratch database, and compare.")
 def play(
-    profiles: list[str], levels: list[Level], dialect: Dialect | None, url: str | None, **rest: Any
+    profiles: list[str],
+    levels: list[Level],
+    dialect: DialectName | None,
+    url: str | None,
+    **rest: Any,
 ) -> None:
     """Run the steps of a schedule FILE in order, and show who saw and waited for what.
 
@@ -145,7 +149,7 @@ def play(
 def explore(
     profiles: list[str],
     levels: list[Level],
-    dialect: Dialect | None,
+    dialect: DialectName | None,
     max_schedules: int,
     max_seconds: float,
     jobs: int,

@@ -19,14 +19,15 @@ from enum import Enum
 from itertools import chain, pairwise
 from typing import ClassVar, TypeAlias
 
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.session.limits import Limits, bound
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
 from skewdb.sqlengine.session.state import Session
-from skewdb.sqlengine.syntax.words import split_statements
+from skewdb.sqlengine.syntax.lexicon import Lexicon
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import TOO_MANY_PREPARED
 from skewdb.storage.errors.general import INTERNAL
+from skewdb.storage.schema import DialectName
 from skewdb.txn.steps import Pause, T
 
 USER = "root"
@@ -64,10 +65,11 @@ class Host:
 
 
 class Conversation(ABC):
-    dialect: ClassVar[Dialect]
+    dialect: ClassVar[DialectName]
 
-    def __init__(self, session: Session, host: Host) -> None:
-        self.session = session
+    def __init__(self, dispatcher: Dispatcher, host: Host) -> None:
+        self.dispatcher = dispatcher
+        self.session = dispatcher.session
         self.host = host
         self.input = bytearray()
         self.output = bytearray()
@@ -154,9 +156,9 @@ def failing(error: Exception) -> Talk[None]:
         del error  # or it and its traceback would keep each other, and the statement's rows
 
 
-def marking_last(sql: str, dialect: Dialect) -> Iterable[tuple[str, bool]]:
+def marking_last(sql: str, lexicon: Lexicon) -> Iterable[tuple[str, bool]]:
     """Each statement, and whether it is the last. They are cut one by one, as they are run."""
     if ";" not in sql:
         return ((sql, True),)
-    pairs = pairwise(chain(split_statements(sql, dialect), [None]))
+    pairs = pairwise(chain(lexicon.split_statements(sql), [None]))
     return ((statement or "", following is None) for statement, following in pairs)

@@ -81,10 +81,11 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         address = (transport.get_extra_info("peername") or ("unknown",))[0]
         host = "localhost" if address in ("127.0.0.1", "::1") else address
-        self._session = service.engine.connect(
+        dispatcher = service.engine.connect(
             "unauthenticated user", host, self._wake, self.hang_up, self._speaker.dialect
         )
-        self._conversation = self._speaker(self._session, service.host)
+        self._session = dispatcher.session
+        self._conversation = self._speaker(dispatcher, service.host)
         self._input, self._output = self._conversation.input, self._conversation.output
         self._talk = self._conversation.talk()
         service.connections.add(self)

@@ -27,12 +27,13 @@ async def seed(engine: Engine, scripts: Iterable[Script]) -> None:
 
 async def _run_script(engine: Engine, script: Script) -> None:
     woken = asyncio.Event()
-    with closing(engine.connect(USER, "localhost", woken.set, lambda: None)) as session:
+    dispatcher = engine.connect(USER, "localhost", woken.set, lambda: None, "mysql")
+    with closing(dispatcher.session) as session:
         if DATABASE in engine.catalog.databases:
             session.use(DATABASE)
         for line, sql in script.statements:
             try:
-                await _finish(session.execute(sql), woken)
+                await _finish(dispatcher.execute(sql), woken)
             except SqlError as error:
                 number, sqlstate, message = session.report(error)
                 raise StartError(

@@ -17,8 +17,7 @@ from skewdb.lab.results.findings import ERROR, HANG, Finding, Report
 from skewdb.lab.search.interleavings import Budget
 from skewdb.server.config import Config
 from skewdb.server.service import Service, new_loop, serving
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import quote_name, quote_string
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name, quote_string
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES, Mechanism
 
@@ -155,9 +154,12 @@ class Server:
             for other in service.engine.sessions.values():
                 if evicting and other.database == evicting:
                     other.hang_up()
-            session = service.engine.connect("root", "localhost", woken.set, lambda: None)
+            dispatcher = service.engine.connect(
+                "root", "localhost", woken.set, lambda: None, "mysql"
+            )
+            session = dispatcher.session
             try:
-                for _ in session.execute(sql):
+                for _ in dispatcher.execute(sql):
                     await (woken.wait() if session.client.waiting else asyncio.sleep(0))
                     woken.clear()
             except SqlError as error:
@@ -286,7 +288,7 @@ class Database:
 
         self._server._running()
         target = Target(self.host, self.mysql_port, database=self.name)
-        return schedule_text(finding, target, Dialect(self.protocol))
+        return schedule_text(finding, target, self.protocol)
 
     def drop(self) -> None:
         """Disconnect its clients and delete it."""

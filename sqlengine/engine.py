@@ -1,26 +1,26 @@
-"""The whole database, without a network: what all sessions share."""
+"""The whole database, without a network. This is the one place that names the dialects."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from importlib import import_module
+from functools import cache
+from itertools import count
 
+from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.execution.plan_cache import PlanCache
-from skewdb.sqlengine.expressions.planning import SystemView
 from skewdb.sqlengine.introspection.monitor import Monitor
-from skewdb.sqlengine.mysql.catalogs.schemas import find_system_view
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.limits import Limits
-from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Catalog, SchemaChange
 from skewdb.storage.disk.journal import Journal
-from skewdb.storage.footprint import Footprint
-from skewdb.storage.schema import DatabaseDef
+from skewdb.storage.schema import DatabaseDef, DialectName, IndexDef, TableDef
+from skewdb.storage.table import register_index_compiler
+from skewdb.storage.values.types import Row, Value
 from skewdb.txn.profiles import MYSQL, POSTGRES, Profile
-from skewdb.txn.transaction import TransactionManager
-from skewdb.txn.xa import Branches
+from skewdb.txn.transaction import Client
 
 INITIAL_DATABASES = {"test": MYSQL, "postgres": POSTGRES}
 FRAMES_PER_LEVEL = 40  # of nesting in a statement, as sqlglot parses it
@@ -34,7 +34,30 @@ def new_catalog(profile: Profile | None = None) -> Catalog:
     return catalog
 
 
-class Engine:
+@cache
+def find_dialect(name: DialectName) -> Dialect:
+    """Each is imported on first use, for a quick start."""
+    if name == "postgres":
+        from skewdb.sqlengine.postgres.dialect import POSTGRES_DIALECT
+
+        return POSTGRES_DIALECT
+    from skewdb.sqlengine.mysql.dialect import MYSQL_DIALECT
+
+    return MYSQL_DIALECT
+
+
+def _compile_index(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:
+    """A special index is stored as PostgreSQL's SQL, whichever dialect its table was made in."""
+    find_dialect("postgres")  # which defines the functions that it may call
+    from skewdb.sqlengine.postgres.expressions.special_indexes import compile_value
+
+    return compile_value(table, index)
+
+
+register_index_compiler(_compile_index)  # recovery needs it before there is an Engine
+
+
+class Engine(Shared):
     def __init__(
         self,
         clock: Callable[[], float],
@@ -44,22 +67,13 @@ class Engine:
         catalog: Catalog | None = None,
         journal: Journal | None = None,
     ) -> None:
-        self.clock = clock  # seconds since the epoch
-        self.started_at = clock()
-        self.chosen_profile = profile  # for new databases that name none
-        self.limits: Limits = limits or Limits()
-        sys.setrecursionlimit(
-            max(sys.getrecursionlimit(), FRAMES_PER_LEVEL * self.limits.nesting_depth)
-        )
-        self.catalog = catalog or new_catalog(profile)
-        self.transactions = TransactionManager(self.catalog, journal)
-        self.branches = Branches(self.transactions)
-        self.footprint = Footprint(self.catalog, self.limits.data_memory)
-        self.settings: Settings = Settings()
-        self.monitor = Monitor(self)
-        self.plans = PlanCache(self.catalog)
+        catalog, limits = catalog or new_catalog(profile), limits or Limits()
+        super().__init__(clock, catalog, journal, profile, limits, find_dialect)
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), FRAMES_PER_LEVEL * limits.nesting_depth))
         self.sessions: dict[int, Session] = {}
-        self._last_session_id = 0
+        self.monitor = Monitor(self, self.sessions)
+        self.plans = PlanCache(catalog)
+        self._session_ids = count(1)
 
     def connect(
         self,
@@ -67,21 +81,14 @@ class Engine:
         host: str,
         wake: Callable[[], None],
         hang_up: Callable[[], None],
-        dialect: Dialect = Dialect.MYSQL,
-    ) -> Session:
-        """Open a session.
+        dialect: DialectName,
+    ) -> Dispatcher:
+        """Open a session, and give the way in for its statements.
 
         `wake` asks its driver to resume the paused statement, and `hang_up` to drop the connection
         and close the session. Both are called from within other statements, so they only schedule.
         """
-        self._last_session_id += 1
-        if dialect is Dialect.POSTGRES:
-            import_module(
-                "skewdb.sqlengine.postgres.catalogs.schemas"
-            )  # it defines the catalog's functions
-        session = Session(self, self._last_session_id, user, host, wake, hang_up, dialect)
+        client = Client(next(self._session_ids), wake)
+        session = Session(self, self.sessions, find_dialect(dialect), client, user, host, hang_up)
         self.sessions[session.id] = session
-        return session
-
-    def system_view(self, database: str, name: str) -> SystemView | None:
-        return find_system_view(database, name)
+        return Dispatcher(session, self.plans, self.monitor)

@@ -6,7 +6,7 @@ Expressions are kept as SQL text, each with the dialect that it is in, for `sqle
 
 from __future__ import annotations
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import msgspec
 
@@ -16,6 +16,7 @@ PRIMARY = "PRIMARY"
 
 Action: TypeAlias = Literal["RESTRICT", "NO ACTION", "CASCADE", "SET NULL"]
 DialectName: TypeAlias = Literal["mysql", "postgres"]
+DIALECT_NAMES: tuple[DialectName, ...] = get_args(DialectName)
 Identity: TypeAlias = Literal["", "BY DEFAULT", "ALWAYS"]
 
 

@@ -21,7 +21,6 @@ from skewdb.lab.playing.stage import Stage, let_go
 from skewdb.lab.results.timeline import Event, Timeline
 from skewdb.lab.schedules.schedule import Step
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.session.transaction_control import Traits
@@ -92,7 +91,7 @@ class Gate:
     def _start_over(self, session: Session, end: Callable[[], None]) -> None:
         """A PostgreSQL driver that last saw a transaction open sends no BEGIN, so it gets one."""
         control = session.transactions
-        txn = control.current if control.in_block and session.dialect is Dialect.POSTGRES else None
+        txn = control.current if control.in_block and session.dialect.sessions.has_blocks else None
         end()
         if txn:
             control.begin(Traits(txn.level, txn.read_only, txn.deferrable))

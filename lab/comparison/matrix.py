@@ -9,7 +9,6 @@ from skewdb.lab.playing.player import play
 from skewdb.lab.results.timeline import Timeline
 from skewdb.lab.schedules.parser import parse_schedule
 from skewdb.lab.schedules.schedule import Schedule
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES, Level
 
 ALLOWED = "ALLOWED"
@@ -104,7 +103,7 @@ def matrix_rows(profiles: Sequence[str], levels: Sequence[Level]) -> Iterator[Ma
         for level in levels:
             if level in profile.levels:
                 outcomes = {
-                    anomaly: _outcome(play(schedule, profile.name, level, Dialect.MYSQL))
+                    anomaly: _outcome(play(schedule, profile.name, level, "mysql"))
                     for anomaly, schedule in SCHEDULES.items()
                 }
                 yield MatrixRow(profile.name, level.value, level is profile.default_level, outcomes)

@@ -12,8 +12,8 @@ from urllib.parse import parse_qsl, unquote, unquote_to_bytes, urlsplit
 
 from skewdb.client.connection import Cell, Connection, Target
 from skewdb.client.errors import ClientError, ConnectionLost, ServerError
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors import ErrorReport
+from skewdb.storage.schema import DialectName
 from skewdb.txn.profiles import Level
 
 
@@ -52,7 +52,7 @@ class Link(ABC):
 
 
 class RealServer(ABC):
-    dialect: Dialect
+    dialect: DialectName
     profile: str  # the one that imitates it
     version: str
     settle_seconds: float  # for which a wait must last before it is believed
@@ -140,7 +140,7 @@ _MYSQL_KINDS = {
 
 
 class MySql(RealServer):
-    dialect = Dialect.MYSQL
+    dialect = "mysql"
     settle_seconds = 0.12  # InnoDB refreshes its tables of locks only after 0.1 s unread
 
     def __init__(self, target: Target) -> None:
@@ -210,7 +210,7 @@ class _PostgresLink(Link):
 
 
 class Postgres(RealServer):
-    dialect = Dialect.POSTGRES
+    dialect = "postgres"
     profile = "postgres"
 
     def __init__(self, url: str) -> None:

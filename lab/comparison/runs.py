@@ -13,7 +13,7 @@ from skewdb.lab.results.findings import findings_of
 from skewdb.lab.results.narration import error_text, results
 from skewdb.lab.results.timeline import Event, Timeline
 from skewdb.lab.schedules.schedule import Schedule
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DialectName
 from skewdb.txn.profiles import PROFILES, Level
 
 _ORDERED = re.compile(r"\bORDER\s+BY\b", re.I)
@@ -27,7 +27,10 @@ class Run:
 
 
 def play_each(
-    schedule: Schedule, profiles: Sequence[str], levels: Sequence[Level], dialect: Dialect | None
+    schedule: Schedule,
+    profiles: Sequence[str],
+    levels: Sequence[Level],
+    dialect: DialectName | None,
 ) -> list[Run]:
     """Without `levels`, each profile runs at its default. A lone run may fail on its level."""
     settings = [

@@ -10,12 +10,13 @@ from skewdb.lab.playing.baseline import Baseline
 from skewdb.lab.playing.stage import Stage, let_go, row_texts
 from skewdb.lab.results.timeline import CheckResult, Event, Timeline
 from skewdb.lab.schedules.schedule import SETUP, Schedule, ScheduleError, Step
+from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED
+from skewdb.storage.schema import DIALECT_NAMES, DialectName
 from skewdb.storage.values.types import Row
 from skewdb.txn.profiles import PROFILES, Level, Mechanism
 from skewdb.txn.steps import Pause, Reason
@@ -28,7 +29,7 @@ def play(
     schedule: Schedule,
     profile: str = "mysql",
     level: Level | None = None,
-    dialect: Dialect | None = None,
+    dialect: DialectName | None = None,
 ) -> Timeline:
     """Run the steps in order. A blocked session's further steps are put off until it wakes."""
     return Theatre(schedule, profile, level, dialect).play(schedule.steps)
@@ -38,7 +39,7 @@ class Theatre:
     """An engine on which a schedule's setup has run, for any number of performances."""
 
     def __init__(
-        self, schedule: Schedule, profile: str, level: Level | None, dialect: Dialect | None
+        self, schedule: Schedule, profile: str, level: Level | None, dialect: DialectName | None
     ) -> None:
         if profile not in PROFILES:
             raise ScheduleError(f"there is no profile '{profile}'; choose {', '.join(PROFILES)}")
@@ -53,28 +54,29 @@ class Theatre:
         self.level = self.settings.isolation or self.profile.default_level
         self.baseline = Baseline(self.engine, self.database)
 
-    def _likely_dialects(self) -> list[Dialect]:
+    def _likely_dialects(self) -> list[DialectName]:
         postgres_first = self.profile.mechanism is Mechanism.ROW_MODES
-        return sorted(Dialect, key=lambda dialect: (dialect is Dialect.POSTGRES) != postgres_first)
+        return sorted(DIALECT_NAMES, key=lambda dialect: (dialect == "postgres") != postgres_first)
 
-    def _set_up(self, dialects: list[Dialect]) -> None:
+    def _set_up(self, dialects: list[DialectName]) -> None:
         """In the first dialect that runs the setup and reads the most steps."""
-        attempts: list[tuple[int, Dialect, Engine, str]] = []
+        attempts: list[tuple[int, DialectName, Engine, str]] = []
         failures: list[ScheduleError] = []
         for dialect in dialects:
             self.dialect, self.engine = dialect, Engine(lambda: self.now, profile=self.profile)
             self.database = DATABASE
-            session = self.connect()
+            dispatcher = self.connect()
+            session = dispatcher.session
             try:
                 for step in (*self.schedule.setup, Step(SETUP, "COMMIT")):
-                    if isinstance(outcome := _run_alone(session, step.sql), ErrorReport):
+                    if isinstance(outcome := _run_alone(dispatcher, step.sql), ErrorReport):
                         raise ScheduleError(f"setup failed: {outcome.message}", step.line)
             except ScheduleError as failure:
                 failures.append(failure)
                 continue
             if (used := session.database or "") not in self.engine.catalog.databases:
                 raise ScheduleError("the setup leaves no database in use")
-            attempts.append((self._unreadable(session), dialect, self.engine, used))
+            attempts.append((self._unreadable(dispatcher), dialect, self.engine, used))
             session.close()
             if not attempts[-1][0]:
                 break
@@ -82,21 +84,21 @@ class Theatre:
             raise max(failures, key=lambda failure: failure.line)
         _, self.dialect, self.engine, self.database = min(attempts, key=lambda each: each[0])
 
-    def _unreadable(self, session: Session) -> int:
+    def _unreadable(self, dispatcher: Dispatcher) -> int:
         count = 0
         for step in (*self.schedule.steps, *self.schedule.checks):
             try:
-                session.prepare(step.sql)
+                dispatcher.prepare(step.sql)
             except SqlError:
                 count += 1
         return count
 
-    def connect(self, wake: partial[None] | None = None) -> Session:
-        session = self.engine.connect(
+    def connect(self, wake: partial[None] | None = None) -> Dispatcher:
+        dispatcher = self.engine.connect(
             "root", "localhost", wake or (lambda: None), lambda: None, self.dialect
         )
-        session.use(self.database)
-        return session
+        dispatcher.session.use(self.database)
+        return dispatcher
 
     def play(self, steps: tuple[Step, ...]) -> Timeline:
         performance = Performance(self, Schedule(steps=steps).sessions)
@@ -113,8 +115,8 @@ class Theatre:
         return performance.end(checked=True, traced=True)
 
 
-def _run_alone(session: Session, sql: str) -> Result | ErrorReport:
-    execution, rows = session.execute(sql), list[Row]()
+def _run_alone(dispatcher: Dispatcher, sql: str) -> Result | ErrorReport:
+    session, execution, rows = dispatcher.session, dispatcher.execute(sql), list[Row]()
     try:
         while True:
             if isinstance(signal := next(execution), Chunk):
@@ -131,8 +133,12 @@ def _run_alone(session: Session, sql: str) -> Result | ErrorReport:
 
 @dataclass(eq=False)
 class _Actor:
-    session: Session
+    dispatcher: Dispatcher
     execution: Execution | None = None
+
+    @property
+    def session(self) -> Session:
+        return self.dispatcher.session
 
 
 class Performance:
@@ -165,7 +171,7 @@ class Performance:
     def send(self, step: Step) -> None:
         actor = self._actors[step.session]
         event = Event(step.session, step.sql, 0, step.line)
-        actor.execution = self.stage.enact(actor.session, event, actor.session.execute(step.sql))
+        actor.execution = self.stage.enact(actor.session, event, actor.dispatcher.execute(step.sql))
         self._settle(step.session)
 
     def leave(self, name: str) -> None:
@@ -210,10 +216,10 @@ class Performance:
         self._disconnect()
         timeline = self.stage.conclude(traced=traced)
         if checked and (checks := self._theatre.schedule.checks):
-            session = self._theatre.connect()
-            self.stage.track(session, "check")
-            timeline.checks = [self._check(session, step) for step in checks]
-            session.close()
+            dispatcher = self._theatre.connect()
+            self.stage.track(dispatcher.session, "check")
+            timeline.checks = [self._check(dispatcher, step) for step in checks]
+            dispatcher.session.close()
         self._theatre.baseline.restore()
         return timeline
 
@@ -232,12 +238,12 @@ class Performance:
         if self._theatre.database not in self._theatre.engine.catalog.databases:
             raise ScheduleError("a step drops the database in which the schedule runs")
 
-    def _check(self, session: Session, step: Step) -> CheckResult:
-        result = _run_alone(session, step.sql)
+    def _check(self, dispatcher: Dispatcher, step: Step) -> CheckResult:
+        result = _run_alone(dispatcher, step.sql)
         if isinstance(result, ErrorReport):
             return CheckResult.of_error(step, result)
         if result.heading is None:
             raise ScheduleError(
                 "a check must be a query, such as SELECT count(*) = 1 ...", step.line
             )
-        return CheckResult.of_rows(step, row_texts(session, result.heading, result.rows))
+        return CheckResult.of_rows(step, row_texts(dispatcher.session, result.heading, result.rows))

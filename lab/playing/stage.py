@@ -11,15 +11,13 @@ from skewdb.lab.playing.footprints import Survey, Tracker
 from skewdb.lab.results.timeline import Deadlock, Event, Timeline, Wait
 from skewdb.lab.schedules.schedule import Step
 from skewdb.sqlengine.engine import Engine
+from skewdb.sqlengine.expressions.rules import ExpressionRules
 from skewdb.sqlengine.introspection.lock_names import LockNames
 from skewdb.sqlengine.introspection.monitor import SERIALIZATION_FAILURES, recorded
-from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import DEADLOCK
-from skewdb.storage.values.text import text_of
 from skewdb.storage.values.types import Row
 from skewdb.txn.history.anomalies import find_anomalies
 from skewdb.txn.history.records import NEVER, History, Statement
@@ -49,7 +47,7 @@ class Stage:
         self._wakers: dict[Session, str] = {}
         self._endings: list[tuple[Event, Statement]] = []
         self._deadlocks_seen = (
-            engine.monitor.deadlocks[-1].number if engine.monitor.deadlocks else 0
+            engine.incidents.deadlocks[-1].number if engine.incidents.deadlocks else 0
         )
 
     def enact(self, session: Session, event: Event, execution: Execution) -> Execution:
@@ -124,7 +122,7 @@ class Stage:
         for session in self.waits:
             if not session.client.waiting:
                 self._wakers.setdefault(session, event.session)
-        records = self._engine.monitor.deadlocks
+        records = self._engine.incidents.deadlocks
         if not records or records[-1].number == self._deadlocks_seen:
             return
         for number, _, parties in records:
@@ -149,8 +147,8 @@ class Stage:
 
     def _fail(self, session: Session, event: Event, error: SqlError) -> None:
         event.error = session.report(error)
-        if session.dialect is Dialect.POSTGRES:
-            event.error = event.error._replace(number=0)  # its clients see only the SQLSTATE
+        if not session.dialect.sessions.shows_error_numbers:
+            event.error = event.error._replace(number=0)
         if error.condition in SERIALIZATION_FAILURES:
             self.timeline.serialization_errors += 1
         if error.condition in (*SERIALIZATION_FAILURES, DEADLOCK):
@@ -222,10 +220,8 @@ def _describe(session: Session, event: Event, result: Result, rows: list[Row]) -
 def row_texts(
     session: Session, heading: Heading, rows: Sequence[Row]
 ) -> list[tuple[str | None, ...]]:
-    if session.dialect is Dialect.POSTGRES:
-        writers = [text_output(c.type, session.settings.time_zone) for c in heading.columns]
-    else:
-        writers = [text_of(column.type) for column in heading.columns]
+    text_writer, zone = session.dialect[ExpressionRules].text_writer, session.settings.time_zone
+    writers = [text_writer(column.type, zone) for column in heading.columns]
     return [
         tuple(
             None if value is None else write(value)

@@ -17,7 +17,7 @@ from skewdb.lab.results.findings import FAILED_CHECK, Finding, Report, findings_
 from skewdb.lab.results.timeline import Timeline
 from skewdb.lab.schedules.schedule import Schedule, ScheduleError, Step, options_comment
 from skewdb.lab.search.interleavings import Budget, Diverged, Move, Progress, Search
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DialectName
 from skewdb.txn.profiles import Level
 
 SHARES_PER_JOB = 8  # shares differ much in size
@@ -93,7 +93,7 @@ class Share:
     schedule: Schedule
     profile: str
     level: Level | None
-    dialect: Dialect
+    dialect: DialectName
     prefix: tuple[int, ...]
     schedules: int
     deadline: float  # by the wall clock, which machines share
@@ -110,7 +110,7 @@ def explore(
     schedule: Schedule,
     profile: str = "mysql",
     level: Level | None = None,
-    dialect: Dialect | None = None,
+    dialect: DialectName | None = None,
     *,
     budget: Budget = Budget(),  # noqa: B008 (it is frozen)
     jobs: int = 1,

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from skewdb.sqlengine.syntax.words import COMMENT, QUOTED_NAME, STRING
+from skewdb.sqlengine.mysql.grammar.lexicon import COMMENT, QUOTED_NAME, STRING
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import collations
 

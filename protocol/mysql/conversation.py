@@ -25,11 +25,11 @@ from skewdb.protocol.mysql.constants import Capability, Command
 from skewdb.protocol.mysql.packets import Fields, Oversized, Packets, unpack_header
 from skewdb.protocol.mysql.prepared import Statements, statement_id
 from skewdb.protocol.mysql.replies import Replies
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.dispatcher import Dispatcher
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON, quote_name
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
-from skewdb.sqlengine.session.state import Session
-from skewdb.sqlengine.syntax.words import quote_name, split_statements, syntax_error
+from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     ACCESS_DENIED,
@@ -45,10 +45,11 @@ Reply: TypeAlias = bytes | Talk[None] | None
 
 
 class MySqlConversation(Conversation):
-    dialect = Dialect.MYSQL
+    dialect = "mysql"
 
-    def __init__(self, session: Session, host: Host) -> None:
-        super().__init__(session, host)
+    def __init__(self, dispatcher: Dispatcher, host: Host) -> None:
+        super().__init__(dispatcher, host)
+        session = self.session
         self._packets = Packets(self.input, self.output)
         self._replies = Replies(session, self._packets)
         self._statements: Statements = Statements(host, session.engine.limits)
@@ -134,7 +135,7 @@ class MySqlConversation(Conversation):
 
     def _start_afresh(self) -> None:
         self._statements.close_all()
-        self.session.reset()
+        self.dispatcher.reset()
         settings, collation = self.session.settings, self._credentials.collation
         settings.client_charset = settings.results_charset = charset_of_collation(collation).name
         settings.collation = COLLATION_NAMES.get(collation, settings.collation)
@@ -233,26 +234,25 @@ class MySqlConversation(Conversation):
     def _query(self, message: bytes) -> Reply:
         sql = CHARSETS[self.session.settings.client_charset].decode_sql(message[1:])
         if ";" not in sql:
-            return self._answer(self.session.start(sql), False)
+            return self._answer(self.dispatcher.start(sql), False)
         if self._multi_statements:
             return self._answer_each(sql)
-        return self._answer(self.session.start(_only_statement(sql)), False)
+        return self._answer(self.dispatcher.start(_only_statement(sql)), False)
 
     def _answer_each(self, text: str) -> Talk[None]:
-        for sql, is_last in marking_last(text, Dialect.MYSQL):
-            yield from self._finish(self.session.start(sql), False, more=not is_last)
+        for sql, is_last in marking_last(text, LEXICON):
+            yield from self._finish(self.dispatcher.start(sql), False, more=not is_last)
             if not is_last:
                 yield ROOM
 
     def _prepare(self, message: bytes) -> None:
-        prepared = self.session.prepare(_only_statement(self._charset.decode_sql(message[1:])))
+        prepared = self.dispatcher.prepare(_only_statement(self._charset.decode_sql(message[1:])))
         self._replies.prepared(self._statements.add(prepared), prepared)
 
     def _execute(self, message: bytes) -> Reply:
         """A request for a cursor gets the whole result, which the protocol allows."""
-        session = self.session
-        prepared, values = self._statements.bind(message, session.settings.client_charset)
-        return self._answer(session.start(prepared.sql, prepared, values), True)
+        prepared, values = self._statements.bind(message, self.session.settings.client_charset)
+        return self._answer(self.dispatcher.start(prepared.sql, prepared, values), True)
 
     def _fetch(self, message: bytes) -> None:
         self._statements.find(message, "mysqld_stmt_fetch")
@@ -278,21 +278,21 @@ class MySqlConversation(Conversation):
         self._replies.end()
 
     def _kill(self, message: bytes) -> Reply:
-        return self._answer(self.session.execute(f"KILL {Fields(message, 1).integer(4)}"), False)
+        return self._answer(self.dispatcher.execute(f"KILL {Fields(message, 1).integer(4)}"), False)
 
     def _field_list(self, message: bytes) -> None:
         table = quote_name(self._charset.decode(Fields(message, 1).terminated()))
-        heading = self.session.prepare(f"SELECT * FROM {table}").heading
+        heading = self.dispatcher.prepare(f"SELECT * FROM {table}").heading
         self._replies.field_list(heading.columns if heading else ())
 
     def _statistics(self, message: bytes) -> None:
         engine = self.session.engine
         uptime = int(engine.clock() - engine.started_at)
-        self._packets.send(f"Uptime: {uptime}  Threads: {len(engine.sessions)}".encode())
+        self._packets.send(f"Uptime: {uptime}  Threads: {len(self.session.peers)}".encode())
 
 
 def _only_statement(sql: str) -> str:
-    first, *others = islice(split_statements(sql), 2)
+    first, *others = islice(LEXICON.split_statements(sql), 2)
     if others:
         raise syntax_error(sql, len(first) + 1, "only one statement may be sent at a time")
     return first

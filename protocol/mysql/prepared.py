@@ -18,7 +18,7 @@ from skewdb.protocol.mysql.columns import BLOBS
 from skewdb.protocol.mysql.constants import FieldType
 from skewdb.protocol.mysql.packets import Fields
 from skewdb.protocol.mysql.rows import DATETIME, FLOAT_CODES, INTEGER_CODES, TIME
-from skewdb.sqlengine.execution.preparing import Prepared
+from skewdb.sqlengine.execution.commands import Prepared
 from skewdb.sqlengine.session.limits import Limits, bound
 from skewdb.sqlengine.syntax.literals import WILDCARDS
 from skewdb.storage.errors import SqlError

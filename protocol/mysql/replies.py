@@ -16,7 +16,7 @@ from skewdb.protocol.mysql.login import is_mariadb
 from skewdb.protocol.mysql.packets import Packets, counted, framed, length_encoded, pack_header
 from skewdb.protocol.mysql.rows import plain_rows, row_encoder
 from skewdb.protocol.row_code import RowEncoder
-from skewdb.sqlengine.execution.preparing import Prepared
+from skewdb.sqlengine.execution.commands import Prepared
 from skewdb.sqlengine.session.results import Heading, Result, ResultColumn
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import ErrorReport

@@ -27,6 +27,7 @@ class Answers:
     def __init__(self, conversation: Conversation, channel: Channel, registry: Registry) -> None:
         self._conversation = conversation
         self._session = conversation.session
+        self._dispatcher = conversation.dispatcher
         self._channel = channel
         self._output = channel.output
         self._registry = registry
@@ -51,9 +52,13 @@ class Answers:
         """Run a statement of a simple query and send its rows. The caller then completes it."""
         self._formats, self._described, self._count = (), None, 0
         if local is None:
-            result = yield from self._conversation.run(self._session.start(sql), self._send_chunk)
+            result = yield from self._conversation.run(
+                self._dispatcher.start(sql), self._send_chunk
+            )
         else:
-            result = yield from self._perform(Statement(self._session, sql, local, ()), local, ())
+            result = yield from self._perform(
+                Statement(self._dispatcher, sql, local, ()), local, ()
+            )
         if result.heading is not None:
             yield from self._send_all(self._encoded(result.heading, result.rows))
         return result
@@ -164,7 +169,7 @@ class Answers:
         prepared = statement.prepared
         assert prepared is not None
         return self._conversation.attempt(
-            self._session.start(prepared.sql, prepared, portal.values), send
+            self._dispatcher.start(prepared.sql, prepared, portal.values), send
         )
 
     def _resume(self, name: str, portal: Portal) -> Talk[Result]:
@@ -199,7 +204,7 @@ class Answers:
                 copying = Copying(self._conversation, self._channel, local)
                 return (yield from copying.run(statement.sql))
             case Declare():
-                query = Statement(self._session, local.query, None, statement.types)
+                query = Statement(self._dispatcher, local.query, None, statement.types)
                 yield from self._declare(local, Portal(query, values, ()))
                 return Result(tag="DECLARE CURSOR")
             case Fetch(name, most, sends_rows):

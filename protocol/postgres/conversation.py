@@ -43,15 +43,14 @@ from skewdb.protocol.postgres.rows import (
     layout_of,
     parameter_description,
 )
-from skewdb.sqlengine.execution.commands import refuse_unless_ending
+from skewdb.sqlengine.dispatcher import Dispatcher
+from skewdb.sqlengine.execution.rules import refuse_unless_ending
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.settings.parameters import reported_parameters
 from skewdb.sqlengine.postgres.types.builtin import type_of_oid
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Settings
-from skewdb.sqlengine.session.state import Session
-from skewdb.sqlengine.syntax.words import split_statements
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,
@@ -79,10 +78,11 @@ _BIND = ord("B")
 
 
 class PostgresConversation(Conversation):
-    dialect = Dialect.POSTGRES
+    dialect = "postgres"
 
-    def __init__(self, session: Session, host: Host) -> None:
-        super().__init__(session, host)
+    def __init__(self, dispatcher: Dispatcher, host: Host) -> None:
+        super().__init__(dispatcher, host)
+        session = self.session
         limits = session.engine.limits
         self._channel = Channel(self.input, self.output, bound(limits.statement_bytes))
         self._registry = Registry(host, limits)
@@ -120,7 +120,7 @@ class PostgresConversation(Conversation):
             return None
         session = self.session
         try:
-            outcome = session.start(prepared.sql, prepared, portal.values)
+            outcome = self.dispatcher.start(prepared.sql, prepared, portal.values)
             if (
                 type(outcome) is Result
                 and session.settings is self._reported_settings
@@ -220,7 +220,7 @@ class PostgresConversation(Conversation):
         try:
             yield from self.session.transactions.end_implicit()
         except SqlError as error:
-            raise self.session.fail(error) from None
+            raise self.dispatcher.fail(error) from None
 
     def _ready(self) -> None:
         session, self.output_is_due = self.session, True
@@ -243,7 +243,7 @@ class PostgresConversation(Conversation):
 
     def _query(self, body: bytes) -> Talk[None]:
         ran = False
-        for sql, is_last in marking_last(decode(body[:-1]).removesuffix(";"), Dialect.POSTGRES):
+        for sql, is_last in marking_last(decode(body[:-1]).removesuffix(";"), LEXICON):
             if not isinstance(local := read_local(sql), Empty):
                 ran = True
                 if not is_last:
@@ -276,11 +276,11 @@ class PostgresConversation(Conversation):
         self.output += messages.PARSE_COMPLETE
 
     def _read_statement(self, fields: Fields) -> Statement:
-        sql, *others = islice(split_statements(fields.string(), Dialect.POSTGRES), 2)
+        sql, *others = islice(LEXICON.split_statements(fields.string()), 2)
         declared = [_declared_type(oid) for oid in fields.numbers(UINT32)]
         if others:
             raise SEVERAL_COMMANDS()
-        return Statement(self.session, sql, read_local(sql), declared)
+        return Statement(self.dispatcher, sql, read_local(sql), declared)
 
     def _bind(self, body: bytes) -> Talk[None] | None:
         session, registry = self.session, self._registry
@@ -290,9 +290,9 @@ class PostgresConversation(Conversation):
             raise MALFORMED_PACKET() from None
         statement = registry.statement(decode(statement_name))
         if session.transactions.aborted:
-            refuse_unless_ending(statement.sql, Dialect.POSTGRES)
+            refuse_unless_ending(statement.sql, session.dialect)
         if statement.catalog_version != session.engine.catalog.version:
-            statement.revalidate(session)
+            statement.revalidate(self.dispatcher)
         portal = statement.bind(rest, session.settings.time_zone)
         registry.add_portal(decode(name) if name else "", portal)
         self.output += messages.BIND_COMPLETE

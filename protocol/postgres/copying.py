@@ -13,7 +13,7 @@ from skewdb.protocol.postgres.binary import Writer, binary_writer
 from skewdb.protocol.postgres.copy_formats import Record, format_of
 from skewdb.protocol.postgres.messages import COPY_DONE, UINT16, Channel, Fields, message
 from skewdb.protocol.postgres.rows import readers
-from skewdb.sqlengine.postgres.statements.copy import Copy, insert_rows
+from skewdb.sqlengine.postgres.statements.copy import Copy, plan_copy
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Chunk, Result
@@ -34,12 +34,13 @@ class Copying:
     def __init__(self, conversation: Conversation, channel: Channel, copy: Copy) -> None:
         self._conversation = conversation
         self._session = session = conversation.session
+        self._dispatcher = conversation.dispatcher
         self._limits = session.engine.limits
         self._channel = channel
         self._copy = copy
         self._format = format_of(copy.style)
         self._binary = copy.style.format == "binary"
-        heading = session.prepare(copy.query).heading
+        heading = self._dispatcher.prepare(copy.query).heading
         if heading is None:
             raise BAD_COPY_DATA(problem="COPY's query must return rows")
         self._columns = heading.columns
@@ -57,7 +58,7 @@ class Copying:
         if self._copy.style.header:
             names = [column.name.encode(errors="replace") for column in self._columns]
             output += message(b"d", format.write(names))
-        execution = self._session.execute(self._copy.query)
+        execution = self._dispatcher.execute(self._copy.query)
         result = yield from self._conversation.run(execution, self._send_rows)
         assert result.heading is not None
         yield from self._send_rows(Chunk(result.heading, result.rows))
@@ -106,7 +107,7 @@ class Copying:
             if len(self._format.pending) > bound(self._limits.statement_bytes):
                 raise STATEMENT_TOO_LARGE(limit=self._limits.statement_bytes)
         if rows:
-            execution = insert_rows(self._session, sql, self._copy, rows)
+            execution = self._dispatcher.execute_planned(sql, plan_copy(self._copy, rows))
             yield from self._conversation.run(execution, self._send_rows)
 
     def _next_records(self) -> Talk[tuple[Iterable[Record], bool]]:

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.statements.copy import Copy, read_copy
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 
 
@@ -53,7 +54,7 @@ def read_local(sql: str) -> Local | None:
     """None for a statement that the engine runs."""
     if _FOR_THE_ENGINE(sql):
         return None
-    words = Words(sql, Dialect.POSTGRES)
+    words = Words(sql, LEXICON)
     if words.at_end:
         return Empty()
     verb = words.accept(*_GRAMMARS)
@@ -71,7 +72,7 @@ def tag_of(sql: str) -> str:
 
 
 def _tag(sql: str) -> str:
-    words = Words(sql, Dialect.POSTGRES)
+    words = Words(sql, LEXICON)
     return _TAGS.get(words.accept(*_TAGS) or "") or words.take().text.upper()
 
 

@@ -68,7 +68,7 @@ def _cancel_key(conversation: Conversation, session_id: int) -> bytes:
 
 
 def _cancel(conversation: Conversation, session_id: int, key: bytes) -> None:
-    target = conversation.session.engine.sessions.get(session_id)
+    target = conversation.session.peers.get(session_id)
     if hmac.compare_digest(key, _cancel_key(conversation, session_id)) and target:
         target.interrupt()
 

@@ -17,6 +17,7 @@ from skewdb.protocol.postgres.grammar import Declare, Local
 from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
+from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.session.limits import Limits, bound
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Settings
@@ -41,10 +42,15 @@ class Statement:
     """For a DECLARE, `prepared` is its query."""
 
     def __init__(
-        self, session: Session, sql: str, local: Local | None, declared: Sequence[SqlType | None]
+        self,
+        dispatcher: Dispatcher,
+        sql: str,
+        local: Local | None,
+        declared: Sequence[SqlType | None],
     ) -> None:
         query = sql if local is None else local.query if isinstance(local, Declare) else None
-        prepared = None if query is None else session.prepare(query, declared)
+        session = dispatcher.session
+        prepared = None if query is None else dispatcher.prepare(query, declared)
         self.catalog_version = session.engine.catalog.version
         self._settings: Settings | None = session.settings  # a new object after every SET
         self.sql = sql
@@ -66,14 +72,14 @@ class Statement:
             and not session.transactions.aborted
         )
 
-    def revalidate(self, session: Session) -> None:
+    def revalidate(self, dispatcher: Dispatcher) -> None:
         """After a change of schema. The client relies on the types that it was told."""
         if (old := self.prepared) and not old.command:
-            new = session.prepare(old.sql, self.types)
+            new = dispatcher.prepare(old.sql, self.types)
             if old.heading and new.heading:
                 require_same_types(old.heading, new.heading)
             self.prepared, self.heading = new, new.heading
-        self.catalog_version, self._settings = session.engine.catalog.version, None
+        self.catalog_version, self._settings = dispatcher.session.engine.catalog.version, None
 
     def bind(self, data: bytes, time_zone: str) -> Portal:
         """From the rest of a Bind, whose opening is nearly always the same as the last time."""

@@ -18,9 +18,10 @@ from skewdb.sqlengine.ddl.sizes import (
 )
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import parse_expression
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
+from skewdb.sqlengine.mysql.grammar.parser import parse_value
 from skewdb.sqlengine.mysql.grammar.type_names import bind_type
-from skewdb.sqlengine.syntax.words import Kind, lex
+from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.writes.columns import compile_stored
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
@@ -146,8 +147,8 @@ def settle_default(work: Work, database: str, table: TableDef, column: Column) -
     if now := _current_timestamp(column.type, text):
         return replace(column, default=now)
     planning = work.planning(database)
-    tree = parse_expression(column.default, planning.limits.nesting_depth)
-    refuse_outside_values(text, tree, "DEFAULT", column.name)
+    tree = parse_value(column.default, planning.limits.nesting_depth)
+    refuse_outside_values(planning, text, tree, "DEFAULT", column.name)
     for other in columns_read(planning, table, tree, "DEFAULT").values():
         raise UNSUPPORTED(construct=f"a DEFAULT that reads a column ('{other.name}')")
     evaluate = compile_stored(planning, Table(0, database, TableDef("", (column,))), 0, text)
@@ -167,7 +168,7 @@ def settle_default(work: Work, database: str, table: TableDef, column: Column) -
 def _is_literal(text: str) -> bool:
     return all(
         word.kind in (Kind.STRING, Kind.NUMBER) or _LITERAL_WORD.fullmatch(word.text)
-        for word in lex(text.lstrip("+-"))
+        for word in LEXICON.lex(text.lstrip("+-"))
     )
 
 

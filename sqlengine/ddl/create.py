@@ -15,8 +15,8 @@ from skewdb.sqlengine.ddl.queries import outline, parse_query, run_insert
 from skewdb.sqlengine.ddl.relations import check_unreferenced
 from skewdb.sqlengine.ddl.sizes import large_object, value_bytes
 from skewdb.sqlengine.ddl.work import Claims, Work, check_name, require_mysql
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name
 from skewdb.sqlengine.session.results import Result, ResultColumn
-from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.schema import Column, TableDef
 from skewdb.storage.values.types import Family, SqlType

@@ -31,7 +31,7 @@ def create_database(work: Work, action: CreateDatabase) -> Steps[Result]:
         work.excuse(DATABASE_EXISTS(database=name), action.if_exists is IfExists.SKIP)
         return Result()
     if template is None:
-        usual = work.session.engine.chosen_profile or PROFILES[work.session.dialect.value]
+        usual = work.session.engine.chosen_profile or PROFILES[work.session.dialect.name]
         model = DatabaseDef(name, usual.name)
     else:
         yield from work.lock(

@@ -23,7 +23,7 @@ from skewdb.sqlengine.ddl.actions import (
 )
 from skewdb.sqlengine.ddl.formulas import NOW
 from skewdb.sqlengine.ddl.reader import Reader
-from skewdb.sqlengine.syntax.words import Kind
+from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import EMPTY_PREFIX, UNKNOWN_ENGINE, UNKNOWN_OPTION
 from skewdb.storage.schema import Action

@@ -15,8 +15,10 @@ from skewdb.sqlengine.ddl.render import string_sql
 from skewdb.sqlengine.expressions.bind import bind, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import parse_expression
-from skewdb.sqlengine.syntax.words import Kind, Word, Words, lex, quote_name, unquote
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON, quote_name, unquote
+from skewdb.sqlengine.mysql.grammar.parser import parse_value
+from skewdb.sqlengine.syntax.lexicon import Kind, Word
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.schema import (
@@ -97,26 +99,30 @@ def define_generated(planning: Planning, table: TableDef, position: int) -> Colu
 
 def _stable(planning: Planning, table: TableDef, text: str, clause: str, name: str) -> str:
     """The respelled text of an expression that may depend only on its row."""
-    tree = parse_expression(text, planning.limits.nesting_depth)
+    tree = parse_value(text, planning.limits.nesting_depth)
     if clause == "CHECK" and tree.find(exp.Select):
         raise SUBQUERY_IN_CHECK()
-    refuse_outside_values(text, tree, clause, name)
+    refuse_outside_values(planning, text, tree, clause, name)
     columns = columns_read(planning, table, tree, clause)
     for column in columns.values():
         if column.auto_increment:
             raise NOT_ALLOWED_IN(expression="AUTO_INCREMENT", clause=clause, name=column.name)
     spelling = respelled(text, {place: column.name for place, column in columns.items()})
-    words = [word.text for word in lex(spelling)]
+    words = [word.text for word in LEXICON.lex(spelling)]
     for number, word in enumerate(words):
         if word in _UNSTABLE or words[number : number + 3] == ["unix_timestamp", "(", ")"]:
             raise NOT_ALLOWED_IN(expression=f"{word}()", clause=clause, name=name)
     return spelling
 
 
-def refuse_outside_values(text: str, tree: exp.Expr, clause: str, name: str) -> None:
+def refuse_outside_values(
+    planning: Planning, text: str, tree: exp.Expr, clause: str, name: str
+) -> None:
     """Subqueries, aggregates, variables and placeholders have no meaning in a definition."""
-    found = [text[word.start :].split()[0] for word in lex(text) if word.text in ("@", "@@", "?")]
-    found += [f"{node.name}()" for node in tree.walk() if is_aggregate(node)]
+    found = [
+        text[word.start :].split()[0] for word in LEXICON.lex(text) if word.text in ("@", "@@", "?")
+    ]
+    found += [f"{node.name}()" for node in tree.walk() if is_aggregate(node, planning)]
     found += ["select ..." for _ in tree.find_all(exp.Select)]
     if found:
         raise NOT_ALLOWED_IN(expression=found[0], clause=clause, name=name)
@@ -126,7 +132,7 @@ def respelled(text: str, columns: Mapping[int, str]) -> str:
     """`columns` has the name of each column by the place where it is mentioned."""
     pieces: list[str] = []
     previous, glued = "(", True
-    for word in _joined(_without_outer_parentheses(list(lex(text)))):
+    for word in _joined(_without_outer_parentheses(list(LEXICON.lex(text)))):
         piece = _spelling(word, columns)
         calls = piece == "(" and previous.isidentifier() and previous not in _KEYWORDS
         pieces += [piece] if glued or calls or piece in (")", ",") else [" ", piece]
@@ -174,13 +180,19 @@ def _spelling(word: Word, columns: Mapping[int, str]) -> str:
 
 
 def columns_in(condition: str) -> set[str]:
-    return {Words(word.text).name() for word in lex(condition) if word.kind is Kind.QUOTED}
+    return {
+        Words(word.text, LEXICON).name()
+        for word in LEXICON.lex(condition)
+        if word.kind is Kind.QUOTED
+    }
 
 
 def with_columns_renamed(condition: str, renamed: Mapping[str, str]) -> str:
     """`renamed` is by the old names in lower case."""
-    for word in reversed(list(lex(condition))):
-        if word.kind is Kind.QUOTED and (name := renamed.get(Words(word.text).name().lower())):
+    for word in reversed(list(LEXICON.lex(condition))):
+        if word.kind is Kind.QUOTED and (
+            name := renamed.get(Words(word.text, LEXICON).name().lower())
+        ):
             end = word.start + len(word.text)
             condition = condition[: word.start] + quote_name(name) + condition[end:]
     return condition

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from skewdb.sqlengine.ddl.actions import IfExists
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Word, Words
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
+from skewdb.sqlengine.syntax.lexicon import Kind, Lexicon, Word
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors.general import NO_DATABASE_SELECTED, UNSUPPORTED
 from skewdb.storage.errors.schema import CONFLICTING_OPTIONS
@@ -40,9 +41,9 @@ class Reader(Words):
         sql: str,
         database: str | None,
         as_mariadb: bool = False,
-        dialect: Dialect = Dialect.MYSQL,
+        lexicon: Lexicon = LEXICON,
     ) -> None:
-        super().__init__(sql, dialect)
+        super().__init__(sql, lexicon)
         self.as_mariadb = as_mariadb
         self._database = database
 

@@ -11,8 +11,8 @@ from skewdb.sqlengine.ddl.actions import DropProgram, DropRelations, RenameRelat
 from skewdb.sqlengine.ddl.draft import under_name
 from skewdb.sqlengine.ddl.render import foreign_key_sql
 from skewdb.sqlengine.ddl.work import Claims, Work, check_name, require_mysql
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name
 from skewdb.sqlengine.session.results import Result
-from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_TABLE

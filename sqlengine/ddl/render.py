@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from skewdb.sqlengine.syntax.words import quote_name, quote_string
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name, quote_string
 from skewdb.storage.schema import (
     PRIMARY,
     Check,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from skewdb.sqlengine.ddl import actions, databases, relations
 from skewdb.sqlengine.ddl.alter import alter_table
@@ -11,13 +11,10 @@ from skewdb.sqlengine.ddl.create import create_table
 from skewdb.sqlengine.ddl.grammar import parse_ddl
 from skewdb.sqlengine.ddl.views import create_view
 from skewdb.sqlengine.ddl.work import Work, presents_as_mariadb
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.results import Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.txn.profiles import PROFILES, Profile
 from skewdb.txn.steps import Steps
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 _APPLIERS: dict[type, Callable[[Work, Any], Steps[Result]]] = {
     actions.CreateDatabase: databases.create_database,
@@ -33,11 +30,7 @@ _APPLIERS: dict[type, Callable[[Work, Any], Steps[Result]]] = {
 }
 
 
-def run_ddl(session: Session, sql: str) -> Execution:
-    return _RUNNERS[session.dialect](session, sql)
-
-
-def _run_mysql(session: Session, sql: str) -> Steps[Result]:
+def run_ddl(session: Session, sql: str) -> Steps[Result]:
     action = parse_ddl(sql, session.database, presents_as_mariadb(session))
     session.diagnostics = ()
     apply = _APPLIERS[type(action)]
@@ -49,18 +42,8 @@ def _run_mysql(session: Session, sql: str) -> Steps[Result]:
     return result
 
 
-def _run_postgres(session: Session, sql: str) -> Steps[Result]:
-    # Loaded on first use, which a server without PostgreSQL's port never makes.
-    from skewdb.sqlengine.ddl.postgres import statements
-
-    return statements.run_ddl(session, sql)
-
-
 def _profile_of_rows(session: Session, action: actions.Action) -> Profile | None:
     """CREATE TABLE ... SELECT reads and writes rows, under the rules of its table's database."""
     if isinstance(action, actions.CreateTable) and action.query:
         return PROFILES[session.engine.catalog.database(action.name[0]).profile]
     return None
-
-
-_RUNNERS = {Dialect.MYSQL: _run_mysql, Dialect.POSTGRES: _run_postgres}

@@ -8,8 +8,8 @@ from skewdb.sqlengine.ddl.actions import CreateView, IfExists
 from skewdb.sqlengine.ddl.draft import check_column_names
 from skewdb.sqlengine.ddl.queries import outline, parse_query
 from skewdb.sqlengine.ddl.work import LONGEST_NAME, Work, check_name
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
 from skewdb.sqlengine.session.results import Result, ResultColumn
-from skewdb.sqlengine.syntax.words import lex, quote_name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE
@@ -22,7 +22,7 @@ def create_view(work: Work, action: CreateView) -> Steps[Result]:
     check_name(view_name, errors.BAD_TABLE_NAME)
     work.refuse_under_table_locks()
     tree = parse_query(work, action.query)
-    if any(word.text in ("@", "@@") for word in lex(action.query)):
+    if any(word.text in ("@", "@@") for word in LEXICON.lex(action.query)):
         raise errors.VIEW_HAS_VARIABLE()
     yield from work.lock([name])
     work.catalog.database(database)
@@ -76,7 +76,11 @@ def _listed(work: Work, select: exp.Select, star: exp.Expr) -> Steps[str | None]
             return None
         raise
     return ", ".join(
-        ".".join(quote_name(name, work.session.dialect) for name in (c.table_alias, c.name) if name)
+        ".".join(
+            work.session.dialect.lexicon.quote_name(name)
+            for name in (c.table_alias, c.name)
+            if name
+        )
         for c in columns
     )
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.introspection.view_specs import SYSTEM_DATABASES
 from skewdb.sqlengine.session.results import Result
-from skewdb.sqlengine.writes.columns import Progress
+from skewdb.sqlengine.session.state import SYSTEM_DATABASES, Session
+from skewdb.sqlengine.writes.progress import Progress
 from skewdb.storage.catalog import Name, Relation, SchemaChange
 from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
@@ -29,9 +28,6 @@ from skewdb.txn.modes import IX, TABLE_MODES, Mode, Realm, X
 from skewdb.txn.profiles import PROFILES
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 LONGEST_NAME = 64
 
@@ -108,7 +104,7 @@ class Work:
 
     def is_being_written(self, name: Name) -> bool:
         """Whether a transaction that writes to a table is in the middle of a statement."""
-        sessions = self.session.engine.sessions
+        sessions = self.session.peers
         return any(
             (Realm.METADATA, name, IX) in txn.claims
             and txn.client.id in sessions

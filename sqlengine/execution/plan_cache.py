@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from sqlglot import exp
 
 from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.expressions.rules import ExpressionRules
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import Lexicon
 from skewdb.sqlengine.syntax.literals import (
-    CUT,
     UNKNOWN,
     kind_of,
     lift,
     literal_kind,
-    literal_type,
     literal_value,
     parameter_type,
 )
@@ -29,9 +29,6 @@ from skewdb.storage.values.types import Row, SqlType, Value
 from skewdb.txn.locks import Claim
 from skewdb.txn.modes import IS, IX, METADATA, ROW_SHARE, Mode
 from skewdb.txn.profiles import Mechanism, Profile
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 CAPACITY = 4000
 LONGEST_CACHED = 20_000  # characters
@@ -92,7 +89,7 @@ class _Shape:
     lifted: list[int]
     pinned: list[int]
 
-    def bind(self, pieces: list[str], dialect: Dialect) -> tuple[Hashable, list[Value]]:
+    def bind(self, pieces: list[str], lexicon: Lexicon) -> tuple[Hashable, list[Value]]:
         key: list[Hashable] = [self]
         values = []
         for position in self.lifted:
@@ -101,7 +98,7 @@ class _Shape:
                 values.append(int(text))
                 key.append(int)
             else:
-                values.append(value := literal_value(text, dialect))
+                values.append(value := literal_value(text, lexicon))
                 key.append(text if value is None else literal_kind(value))
         for position in self.pinned:
             key.append(pieces[position])
@@ -134,35 +131,41 @@ class PlanCache:
             return compiled
         return compiled if compiled.is_current(self._catalog, session.database) else None
 
+    def find_prepared(self, session: Session, sql: str, values: Sequence[Value]) -> Bound | None:
+        compiled = self.find(session, plan_key(session, form_of(sql, values)))
+        return (compiled, values) if compiled else None
+
     def find_text(self, session: Session, sql: str) -> Bound | None:
         if len(sql) > LONGEST_CACHED:
             return None
-        pieces = CUT[session.dialect](sql)
+        lexicon = session.dialect.lexicon
+        pieces = lexicon.cut(sql)
         shape = self._shapes.get(plan_key(session, tuple(pieces[::2])))
         if shape is None:
             return None
-        key, values = shape.bind(pieces, session.dialect)
+        key, values = shape.bind(pieces, lexicon)
         compiled = self.find(session, key)
         return (compiled, values) if compiled else None
 
     def plan_text(self, session: Session, sql: str, planning: Planning) -> Bound:
-        dialect = session.dialect
+        lexicon = session.dialect.lexicon
         tree = planning.parse(sql)
-        mark = "?" if dialect is Dialect.MYSQL else "$"
+        mark = lexicon.placeholder_mark
         if mark in sql and tree.find(exp.Placeholder):
             raise syntax_error(sql, sql.index(mark), "a placeholder needs a prepared statement")
         if len(sql) > LONGEST_CACHED:
             return _compile(tree, planning), ()
-        pieces = CUT[dialect](sql)
-        lifted = lift(tree, pieces, dialect)
+        pieces = lexicon.cut(sql)
+        lifted = lift(tree, pieces, lexicon)
         template = plan_key(session, tuple(pieces[::2]))
         shape = self._shapes.get(template)
         if shape is None or shape.lifted != lifted:
             pinned = sorted(set(range(1, len(pieces), 2)) - set(lifted))
             shape = _Shape(lifted, pinned)
             _remember(self._shapes, template, shape)
-        key, values = shape.bind(pieces, dialect)
-        planning.parameter_types = [literal_type(v, planning.collation, dialect) for v in values]
+        key, values = shape.bind(pieces, lexicon)
+        literal_type = session.dialect[ExpressionRules].literal_type
+        planning.parameter_types = [literal_type(value, planning.collation) for value in values]
         return self._keep(key, _compile(tree, planning), planning), values
 
     def plan_prepared(

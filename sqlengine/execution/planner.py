@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.query.explain import plan_explain
-from skewdb.sqlengine.query.plan import plan_select
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.query.plan import plan_query, plan_select
+from skewdb.sqlengine.session.namespace import SystemView
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.writes.delete import DeletePlan
-from skewdb.sqlengine.writes.insert import plan_insert
+from skewdb.sqlengine.writes.insert import InsertPlan
+from skewdb.sqlengine.writes.parts import has_parts, plan_parts
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.sqlengine.writes.update import UpdatePlan
+from skewdb.storage.catalog import Relation
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.schema import IndexDef, TableDef
-from skewdb.storage.table import register_index_compiler
-from skewdb.storage.values.types import Row, Value
+from skewdb.storage.schema import Column, TableDef, ViewDef
 
 
 def plan_statement(tree: exp.Expr, planning: Planning) -> Plan:
-    if planning.dialect is Dialect.POSTGRES:
-        from skewdb.sqlengine.writes.parts import has_parts, plan_parts
-
-        if has_parts(tree):
-            return plan_parts(tree, planning, _plan_part)
+    if planning.dialect[WriteRules].hides_own_writes and has_parts(tree):
+        return plan_parts(tree, planning, _plan_part)
     return _plan_part(tree, planning)
 
 
 def _plan_part(tree: exp.Expr, planning: Planning) -> Plan:
     match tree:
         case exp.Insert():
-            return plan_insert(tree, planning)
+            return InsertPlan(tree, planning)
         case exp.Update():
             return UpdatePlan(tree, planning)
         case exp.Delete():
@@ -45,12 +42,13 @@ def _plan_part(tree: exp.Expr, planning: Planning) -> Plan:
     raise UNSUPPORTED(construct=f"{tree.key.upper()} statements")
 
 
-def _compile_index(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:
-    from skewdb.sqlengine.postgres.expressions.special_indexes import (
-        compile_value,  # only if a table has one
-    )
-
-    return compile_value(table, index)
-
-
-register_index_compiler(_compile_index)  # recovery needs it before there is an Engine
+def definition_of(session: Session, database: str, relation: Relation | SystemView) -> TableDef:
+    """A view's columns are known only by planning it."""
+    if not isinstance(relation, ViewDef):
+        return relation.definition
+    planning = Planning(session)
+    qualifier, name = planning.namespace.spelled((database, relation.name))
+    table = exp.Table(this=exp.Identifier(this=name), db=exp.Identifier(this=qualifier))
+    query = exp.Select(expressions=[exp.Star()], from_=exp.From(this=table))
+    columns = plan_query(query, planning).heading.columns
+    return TableDef(name, tuple(Column(c.name, c.type, c.nullable) for c in columns))

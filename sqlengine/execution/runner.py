@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
@@ -22,9 +23,6 @@ from skewdb.txn.snapshot_writes import Restart
 from skewdb.txn.steps import TURN, Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import await_safe_snapshot
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 Planner: TypeAlias = Callable[[Planning], Bound]
 

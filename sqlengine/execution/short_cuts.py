@@ -8,17 +8,14 @@ does while any name has a queue of locks, as under DDL or LOCK TABLES.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.execution.plan_cache import Compiled
 from skewdb.sqlengine.execution.runner import finish_statement, open_tables, undo_statement
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.values.types import Value
 from skewdb.txn.modes import METADATA
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 
 def glance(session: Session, compiled: Compiled, parameters: Sequence[Value]) -> Result | None:

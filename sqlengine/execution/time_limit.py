@@ -1,16 +1,12 @@
-"""max_statement_time and max_execution_time: a statement is interrupted at its first late pause."""
+"""A session's limit on time: a statement is interrupted at its first late pause."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.system import QUERY_TIMEOUT, STATEMENT_TIMEOUT
 from skewdb.txn.steps import FLUSH, Pause
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 TIMER_SLACK = 0.005  # seconds by which a driver's timer may fire early
 
@@ -19,7 +15,9 @@ def within_time_limit(session: Session, sql: str, execution: Execution) -> Execu
     settings, clock = session.settings, session.engine.clock
     if settings.statement_seconds:
         seconds, timeout = settings.statement_seconds, STATEMENT_TIMEOUT
-    elif settings.query_milliseconds and Words(sql).accept("SELECT", "WITH", "("):
+    elif settings.query_milliseconds and Words(sql, session.dialect.lexicon).accept(
+        "SELECT", "WITH", "("
+    ):
         seconds, timeout = settings.query_milliseconds / 1000, QUERY_TIMEOUT
     else:
         return (yield from execution)

@@ -1,76 +1,49 @@
-"""The grammar of BEGIN, COMMIT, savepoints and SET TRANSACTION, in both dialects."""
+"""The commands that begin and end transactions, as far as every dialect reads them alike."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.transaction_control import NO_TRAITS, Traits, TransactionControl
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.execution.commands import Action, Grammar, acting
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.session.transaction_control import Traits, TransactionControl
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.errors.transactions import (
-    NEEDS_BLOCK,
-    NO_SUCH_CONSTRAINT,
-    NO_TRANSACTION,
-    NOT_DEFERRABLE,
-)
-from skewdb.storage.table import Table
+from skewdb.storage.errors.transactions import NEEDS_BLOCK, NO_TRANSACTION
 from skewdb.txn.profiles import Level
 from skewdb.txn.steps import Steps
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
+TraitScope: TypeAlias = Literal["next", "session", "global"]
 
-# A grammar reads the rest of a statement. Its action may wait, and may give the result's tag.
-Action: TypeAlias = Callable[["Session"], Steps[str | None] | str | None]
-Grammar: TypeAlias = Callable[[Words], Action]
-
-_LEVELS = [level.value for level in Level]
-_SNAPSHOT = "WITH CONSISTENT SNAPSHOT"
-_TRAITS = {
-    **{f"ISOLATION LEVEL {level.value}": Traits(level) for level in Level},
-    "READ ONLY": Traits(read_only=True),
-    "READ WRITE": Traits(read_only=False),
-    "DEFERRABLE": Traits(deferrable=True),
-    "NOT DEFERRABLE": Traits(deferrable=False),
-}
-_ACCESS = ("READ ONLY", "READ WRITE")
+LEVELS = {f"ISOLATION LEVEL {level.value}": Traits(level) for level in Level}
+ACCESS = {"READ ONLY": Traits(read_only=True), "READ WRITE": Traits(read_only=False)}
 
 
-def _options(words: Words, *allowed: str) -> list[str]:
-    """PostgreSQL takes every trait wherever it takes one, with or without commas."""
-    postgres = words.dialect is Dialect.POSTGRES
-    options = [words.expect(*(_TRAITS if postgres else allowed))]
-    while words.accept(",") or (postgres and not words.at_end):
-        options.append(words.expect(*(_TRAITS if postgres else allowed)))
-    if not postgres and set(_ACCESS) <= set(options):
-        raise words.error("READ ONLY and READ WRITE exclude each other")
-    return options
+def setting_traits(scope: TraitScope, read: Callable[[Words], Traits]) -> Grammar:
+    """SET TRANSACTION, and its kin of a wider scope."""
+
+    def grammar(words: Words) -> Action:
+        if words.sees("SNAPSHOT"):
+            raise UNSUPPORTED(construct="SET TRANSACTION SNAPSHOT")
+        traits = read(words)
+        return lambda session: session.transactions.set_characteristics(scope, *traits)
+
+    return acting(grammar)
 
 
-def _traits(options: list[str]) -> Traits:
-    traits = NO_TRAITS
-    for option in options:
-        traits = _TRAITS.get(option, NO_TRAITS).over(traits)
-    return traits
+@acting
+def commit(words: Words) -> Action:
+    return _ending(words, commits=True)
 
 
-def _skip_noise(words: Words) -> None:
-    words.accept("WORK", *["TRANSACTION"] * (words.dialect is Dialect.POSTGRES))
-
-
-def _start(words: Words) -> Action:
-    options = [] if words.at_end else _options(words, _SNAPSHOT, *_ACCESS)
-    traits = _traits(options)
-    return lambda session: session.transactions.begin(traits, _SNAPSHOT in options)
-
-
-def _begin(words: Words) -> Action:
-    _skip_noise(words)
-    if words.dialect is Dialect.MYSQL:
-        words.end()
-    return _start(words)
+@acting
+def rollback(words: Words) -> Action:
+    if words.accept("TO"):
+        name = _savepoint_name(words)
+        return lambda session: session.transactions.rollback_to(name)
+    return _ending(words, commits=False)
 
 
 def _ending(words: Words, commits: bool) -> Action:
@@ -80,68 +53,47 @@ def _ending(words: Words, commits: bool) -> Action:
 
     def end(session: Session) -> Steps[str] | str:
         control = session.transactions
-        if session.dialect is Dialect.POSTGRES and not control.in_block:
+        if not control.in_block and session.dialect.sessions.has_blocks:
             if chain:
                 raise NEEDS_BLOCK(statement="AND CHAIN")
             session.warn(NO_TRANSACTION())
         if control.aborted or not commits:
             control.rollback(chain)
             return "ROLLBACK"
-        return "COMMIT" if not chain and control.commit_at_once() else commit(control)
+        return "COMMIT" if not chain and control.commit_at_once() else finish(control)
 
-    def commit(control: TransactionControl) -> Steps[str]:
+    def finish(control: TransactionControl) -> Steps[str]:
         yield from control.commit(chain)
         return "COMMIT"
 
     return end
 
 
-def _commit(words: Words) -> Action:
-    _skip_noise(words)
-    return _ending(words, commits=True)
+@acting
+def savepoint(words: Words) -> Action:
+    name = _savepoint_name(words)
+    return lambda session: session.transactions.savepoint(name)
 
 
-def _rollback(words: Words) -> Action:
-    _skip_noise(words)
-    if words.accept("TO"):
-        name = _savepoint_name(words)
-        return lambda session: session.transactions.rollback_to(name)
-    return _ending(words, commits=False)
+@acting
+def release(words: Words) -> Action:
+    name = _savepoint_name(words)
+    return lambda session: session.transactions.release_savepoint(name)
 
 
 def _savepoint_name(words: Words) -> str:
     if words.peek(1).kind is not Kind.END:
         words.accept("SAVEPOINT")
-    name = words.name()
-    return name.lower() if words.dialect is Dialect.MYSQL else name
+    return words.name()
 
 
-def _savepoint(words: Words) -> Action:
-    name = _savepoint_name(words)
-    return lambda session: session.transactions.savepoint(name)
-
-
-def _release(words: Words) -> Action:
-    name = _savepoint_name(words)
-    return lambda session: session.transactions.release_savepoint(name)
-
-
-def _characteristics(scope: Literal["next", "session", "global"]) -> Grammar:
-    def grammar(words: Words) -> Action:
-        if words.sees("SNAPSHOT"):
-            raise UNSUPPORTED(construct="SET TRANSACTION SNAPSHOT")
-        traits = _traits(_options(words, *(o for o in _TRAITS if "DEFERRABLE" not in o)))
-        return lambda session: session.transactions.set_characteristics(scope, *traits)
-
-    return grammar
-
-
-def _alter_session(words: Words) -> Action:
+@acting
+def alter_session(words: Words) -> Action:
     words.expect("SET")
     if not words.accept("ISOLATION_LEVEL"):
         raise UNSUPPORTED(construct=f"ALTER SESSION SET {words.name()}")
     words.accept("=")
-    level = Level(words.expect(*_LEVELS))
+    level = Level(words.expect(*(level.value for level in Level)))
 
     def alter(session: Session) -> None:
         if not session.profile.oracle_names:
@@ -149,66 +101,3 @@ def _alter_session(words: Words) -> Action:
         session.transactions.set_characteristics("session", level)
 
     return alter
-
-
-def _set_constraints(words: Words) -> Action:
-    names: list[str] = []
-    if not words.accept("ALL"):
-        while not names or words.accept(","):
-            names.append(words.qualified_name()[1])
-    deferred = words.expect("DEFERRED", "IMMEDIATE") == "DEFERRED"
-
-    def set_constraints(session: Session) -> Steps[None]:
-        for name in names:
-            _check_deferrable(session, name, deferred)
-        txn = session.transactions.current
-        if txn is None:
-            session.warn(NEEDS_BLOCK(statement="SET CONSTRAINTS"))
-            return
-        every: list[str | None] = [None]
-        if not names:
-            txn.deferring.clear()
-        for affected in names or every:
-            txn.deferring[affected] = deferred
-        if txn.checks and not deferred:
-            yield from txn.run_checks(names.__contains__ if names else None)
-
-    return set_constraints
-
-
-def _check_deferrable(session: Session, name: str, deferred: bool) -> None:
-    relations = session.engine.catalog.relations[session.require_database()].values()
-    tables = [relation.definition for relation in relations if isinstance(relation, Table)]
-    deferrable = [k.deferrable for t in tables for k in t.foreign_keys if k.name == name]
-    deferrable += [k.deferrable for t in tables for k in t.special_indexes if k.name == name]
-    others = [c for table in tables for c in (*table.indexes, *table.checks) if c.name == name]
-    if not (deferrable or others):
-        raise NO_SUCH_CONSTRAINT(name=name)
-    if deferred and (others or not all(deferrable)):
-        raise NOT_DEFERRABLE(name=name)
-
-
-_BOTH: dict[str, Grammar] = {
-    "BEGIN": _begin,
-    "START TRANSACTION": _start,
-    "COMMIT": _commit,
-    "ROLLBACK": _rollback,
-    "SAVEPOINT": _savepoint,
-    "SET TRANSACTION": _characteristics("next"),
-    "ALTER SESSION": _alter_session,
-}
-MYSQL = _BOTH | {
-    "RELEASE SAVEPOINT": _release,
-    "SET SESSION TRANSACTION": _characteristics("session"),
-    "SET LOCAL TRANSACTION": _characteristics("session"),
-    "SET GLOBAL TRANSACTION": _characteristics("global"),
-}
-POSTGRES = _BOTH | {
-    "END": _commit,
-    "ABORT": _rollback,
-    "RELEASE": _release,
-    "SET SESSION TRANSACTION": _characteristics("next"),
-    "SET LOCAL TRANSACTION": _characteristics("next"),
-    "SET SESSION CHARACTERISTICS AS TRANSACTION": _characteristics("session"),
-    "SET CONSTRAINTS": _set_constraints,
-}

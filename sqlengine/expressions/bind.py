@@ -8,42 +8,23 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.folds import Aggregate, Options, SortTerm
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
-from skewdb.sqlengine.expressions.scope import EmptyScope, Scope, SubqueryUse
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.expressions import binder as mysql_rules
-from skewdb.sqlengine.mysql.functions import aggregates
-from skewdb.sqlengine.postgres.expressions import binder as postgres_rules
-from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
-from skewdb.sqlengine.postgres.functions import aggregates as postgres_aggregates
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import ExpressionRules, typing_of
+from skewdb.sqlengine.expressions.scope import Scope
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
-
-__all__ = [
-    "EmptyScope",
-    "Scope",
-    "SubqueryUse",
-    "bind",
-    "bind_aggregate",
-    "bind_condition",
-    "is_aggregate",
-]
-
-_BINDERS = {Dialect.MYSQL: mysql_rules.bind, Dialect.POSTGRES: postgres_rules.bind}
 
 
 def bind(node: exp.Expr, scope: Scope) -> Expr:
-    """A node that the dialect has no rule for is refused by name."""
-    return _BINDERS[scope.planning.dialect](node, scope)
+    return scope.planning.dialect[ExpressionRules].bind(node, scope)
 
 
 def bind_condition(node: exp.Expr, scope: Scope) -> Expr:
     return typing_of(scope.planning).condition(bind(node, scope))
 
 
-def is_aggregate(node: exp.Expr) -> bool:
+def is_aggregate(node: exp.Expr, planning: Planning) -> bool:
     if isinstance(node, exp.Anonymous):
-        name = node.name
-        return name.upper() in aggregates.AGGREGATES or name in postgres_aggregates.AGGREGATES
+        return planning.dialect[ExpressionRules].is_aggregate(node.name)
     return isinstance(node, exp.GroupConcat | exp.Filter)
 
 
@@ -82,9 +63,8 @@ def bind_aggregate(node: exp.Expr, scope: Scope) -> Aggregate:
     options = Options(
         distinct, order, node.text("separator") if node.args.get("separator") else ","
     )
-    if isinstance(typing := typing_of(scope.planning), PostgresTyping):
-        return postgres_aggregates.aggregate(name, arguments, options, only, typing)
-    return aggregates.aggregate(name.upper(), arguments, options)
+    rules = scope.planning.dialect[ExpressionRules]
+    return rules.aggregate(name, arguments, options, only, typing_of(scope.planning))
 
 
 def _sort_term(term: exp.Expr, arguments: list[Expr], scope: Scope) -> SortTerm:

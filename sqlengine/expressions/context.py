@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from msgspec import Struct, field
 
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import QUERY_MEMORY
 from skewdb.storage.values.types import Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-    from skewdb.txn.transaction import Transaction
+from skewdb.txn.transaction import Transaction
 
 
 class Context(Struct, eq=False):

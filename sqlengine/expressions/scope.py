@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.nodes import Expr, Operator
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
 from skewdb.storage.errors.values import MISPLACED_AGGREGATE
-from skewdb.storage.values.types import SqlType
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.planning import Planning
-
-# A call of one of these is no scalar, and reaches `Scope.aggregate`.
-SET_RETURNING = {"generate_series", "generate_subscripts", "unnest"}
-# Those whose columns have names of their own in FROM. With several, each member is a row of them.
-SET_COLUMNS: dict[str, dict[str, SqlType]] = {}
 
 
 class SubqueryUse(NamedTuple):

@@ -13,17 +13,15 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from skewdb.sqlengine.expressions import nodes
 from skewdb.sqlengine.expressions.calls import call, is_invariant
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.like import like_matcher
 from skewdb.sqlengine.expressions.nodes import Call, Constant, Expr, Subquery
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 _DEEPEST = 12  # CPython limits nesting, so a deeper subtree becomes a function of its own
 _LONGEST_REMEMBERED = 10_000

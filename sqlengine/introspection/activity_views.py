@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import inf
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.introspection.lock_names import LockNames, implicit_locks
-from skewdb.sqlengine.introspection.view_specs import INFORMATION_SCHEMA, SKEWDB, Hints
-from skewdb.sqlengine.mysql.settings.variables import level_name
+from skewdb.sqlengine.introspection.view_specs import SKEWDB, Hints
+from skewdb.sqlengine.session.settings import level_name
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.disk.journal import RowChange
 from skewdb.storage.values.types import Row
 from skewdb.txn.locks import WAITING
-from skewdb.txn.modes import Realm
 from skewdb.txn.profiles import PROFILES
 from skewdb.txn.transaction import Transaction
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 
 def state_of(session: Session) -> str:
@@ -35,7 +31,7 @@ def sessions(asker: Session, _: Hints) -> list[Row]:
             level_name(session.transactions.level(session.profile)),
             *(int(session.in_transaction), state_of(session), session.statement),
         )
-        for session in asker.engine.sessions.values()
+        for session in asker.peers.values()
     ]
 
 
@@ -45,40 +41,23 @@ def sessions(asker: Session, _: Hints) -> list[Row]:
     "rows_changed:int",
 )
 def transactions(asker: Session, _: Hints) -> Iterator[Row]:
-    for txn, session in _open_transactions(asker):
+    for txn, session in open_transactions(asker):
         state = "committing" if txn.committing else state_of(session) if session else "prepared"
         yield (
             *(txn.id, session and session.id, txn.profile.name, level_name(txn.level)),
-            *(int(txn.read_only), int(txn.autocommit), state, txn.snapshot, _rows_changed(txn)),
+            *(int(txn.read_only), int(txn.autocommit), state, txn.snapshot, rows_changed(txn)),
         )
 
 
-@INFORMATION_SCHEMA.view(
-    "INNODB_TRX",
-    """trx_id:int trx_state trx_mysql_thread_id:int trx_query:text? trx_rows_modified:int
-    trx_isolation_level trx_is_read_only:int""",
-)
-def innodb_trx(asker: Session, _: Hints) -> Iterator[Row]:
-    """For the scripts that ask InnoDB whether a statement is blocked."""
-    for txn, session in _open_transactions(asker):
-        request = txn.client.waiting
-        waits = request and request.space not in (Realm.METADATA, Realm.NAMED)
-        yield (
-            *(txn.id, "LOCK WAIT" if waits else "RUNNING", session.id if session else 0),
-            session.statement if session and session.running else None,
-            *(_rows_changed(txn), txn.level.value, int(txn.read_only)),
-        )
-
-
-def _open_transactions(asker: Session) -> Iterator[tuple[Transaction, Session | None]]:
+def open_transactions(asker: Session) -> Iterator[tuple[Transaction, Session | None]]:
     """Without those of single statements that use no table, such as the one that is asking."""
     for txn in asker.engine.transactions.open.values():
-        session = asker.engine.sessions.get(txn.client.id)
+        session = asker.peers.get(txn.client.id)
         if session is None or txn.claims or txn is session.transactions.current:
             yield txn, session
 
 
-def _rows_changed(txn: Transaction) -> int:
+def rows_changed(txn: Transaction) -> int:
     return sum(isinstance(change, RowChange) for change in txn.journal_changes())
 
 
@@ -91,7 +70,7 @@ def _rows_changed(txn: Transaction) -> int:
 def lock_waits(asker: Session, _: Hints) -> Iterator[Row]:
     engine = asker.engine
     names = LockNames(engine.catalog)
-    for waiter in engine.sessions.values():
+    for waiter in asker.peers.values():
         if (request := waiter.client.waiting) is None:
             continue
         place = names.place(request)
@@ -99,7 +78,7 @@ def lock_waits(asker: Session, _: Hints) -> Iterator[Row]:
         for lock in engine.transactions.locks.blockers(request):
             if (client := lock.holder.client) not in seen:
                 seen.add(client)
-                blocker = engine.sessions.get(client.id)
+                blocker = asker.peers.get(client.id)
                 yield (
                     *(waiter.id, waiter.statement, request.mode.name),
                     *(blocker and blocker.id, blocker and blocker.statement, lock.mode.name),
@@ -124,7 +103,7 @@ def locks(asker: Session, _: Hints) -> Iterator[Row]:
     for lock, status in listed:
         holder, place = lock.holder, names.place(lock)
         yield (
-            holder.client.id if holder.client.id in engine.sessions else None,
+            holder.client.id if holder.client.id in asker.peers else None,
             holder.id if isinstance(holder, Transaction) else None,
             *(place.kind, place.database, place.table, place.index_name),
             *(lock.mode.name, status, place.key, place.range),

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.introspection.view_specs import SKEWDB, Hints
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.values.types import Row
 from skewdb.txn.history.wording import lock_trace
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 
 @SKEWDB.view(
@@ -21,7 +18,7 @@ if TYPE_CHECKING:
     "lock_key:text? lock_range:text?",
 )
 def deadlocks(asker: Session, _: Hints) -> Iterator[Row]:
-    for number, at, parties in asker.engine.monitor.deadlocks:
+    for number, at, parties in asker.engine.incidents.deadlocks:
         for party, blocker in zip(parties, [*parties[1:], parties[0]], strict=True):
             yield (
                 *(number, _moment(at), party.session, int(party.victim), party.statement),
@@ -35,7 +32,7 @@ def deadlocks(asker: Session, _: Hints) -> Iterator[Row]:
     "other_statement:text?",
 )
 def serialization_failures(asker: Session, _: Hints) -> list[Row]:
-    return [(number, _moment(at), *rest) for number, at, *rest in asker.engine.monitor.failures]
+    return [(number, _moment(at), *rest) for number, at, *rest in asker.engine.incidents.failures]
 
 
 @SKEWDB.view(
@@ -45,7 +42,7 @@ def serialization_failures(asker: Session, _: Hints) -> list[Row]:
 def traces(asker: Session, _: Hints) -> list[Row]:
     return [
         (int(statement.session), statement.number, statement.sql, *line)
-        for statement in asker.engine.monitor.history.statements
+        for statement in asker.engine.incidents.history.statements
         for line in lock_trace(statement)
     ]
 
@@ -58,7 +55,7 @@ def traces(asker: Session, _: Hints) -> list[Row]:
 def anomalies(asker: Session, _: Hints) -> Iterator[Row]:
     from skewdb.txn.history.anomalies import find_anomalies  # late, for a quicker start
 
-    for number, anomaly in enumerate(find_anomalies(asker.engine.monitor.history.works), 1):
+    for number, anomaly in enumerate(find_anomalies(asker.engine.incidents.history.works), 1):
         for position, edge in enumerate(anomaly.edges, 1):
             yield (
                 *(number, anomaly.kind, anomaly.adya, position, edge.kind, int(edge.predicate)),

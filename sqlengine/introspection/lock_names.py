@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
+from skewdb.sqlengine.session.incidents import Place
 from skewdb.storage.catalog import Catalog, SchemaChange
 from skewdb.storage.index import Index, Version
 from skewdb.storage.keys import END, NULL_KEY, Key
@@ -13,15 +14,6 @@ from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
 from skewdb.txn.modes import EXCLUSIVE, FAMILY, INSERT_INTENTION, Realm, has_gap
 from skewdb.txn.transaction import Transaction
-
-
-class Place(NamedTuple):
-    kind: str
-    database: str | None = None
-    table: str | None = None
-    index_name: str | None = None
-    key: str | None = None
-    range: str | None = None  # the keys covered, if the lock has a gap
 
 
 class LockNames:

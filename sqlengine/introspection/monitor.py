@@ -6,15 +6,16 @@ do sessions get an observer and statements pass through `watch`.
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Protocol
 
-from skewdb.sqlengine.introspection.lock_names import LockNames, Place
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.introspection.lock_names import LockNames
+from skewdb.sqlengine.session.incidents import DeadlockRecord, FailureRecord, Party
 from skewdb.sqlengine.session.results import Execution, Result
-from skewdb.sqlengine.syntax.words import lex
+from skewdb.sqlengine.session.shared import Shared
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import Lexicon
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import transactions as errors
 from skewdb.storage.values.types import Value
@@ -25,11 +26,6 @@ from skewdb.txn.locks import Holder, Lock
 from skewdb.txn.steps import Pause
 from skewdb.txn.transaction import Transaction
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.engine import Engine
-    from skewdb.sqlengine.session.state import Session
-
-FAILURES_KEPT = 100  # of each kind
 LONGEST_STATEMENT = 2000  # characters kept
 
 SERIALIZATION_FAILURES = (errors.CANNOT_SERIALIZE, errors.DEPENDENCY_CYCLE)
@@ -39,33 +35,6 @@ REFUSALS = (
 )
 
 
-class Party(NamedTuple):
-    """One session of a deadlock, and the request in which it waited for the next."""
-
-    session: int
-    statement: str
-    last_write: str
-    mode: str
-    place: Place
-    victim: bool
-
-
-class DeadlockRecord(NamedTuple):
-    number: int
-    at: float
-    parties: list[Party]
-
-
-class FailureRecord(NamedTuple):
-    number: int
-    at: float
-    session: int
-    statement: str
-    message: str
-    rival_session: int | None
-    rival_write: str | None
-
-
 class Watcher(Protocol):
     """Takes charge of some sessions' statements, in place of the history."""
 
@@ -73,12 +42,11 @@ class Watcher(Protocol):
 
 
 class Monitor:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Shared, sessions: Mapping[int, Session]) -> None:
         self._engine = engine
+        self._sessions = sessions
+        self._incidents = engine.incidents
         self.watchers: list[Watcher] = []
-        self.history = History()
-        self.deadlocks: deque[DeadlockRecord] = deque(maxlen=FAILURES_KEPT)
-        self.failures: deque[FailureRecord] = deque(maxlen=FAILURES_KEPT)
         self._deadlock_numbers, self._failure_numbers = count(1), count(1)
         self._recording = False
         engine.transactions.locks.on_deadlock = self._deadlocked
@@ -86,20 +54,20 @@ class Monitor:
     def watch(
         self, session: Session, sql: str, values: Sequence[Value] | None, execution: Execution
     ) -> Execution:
-        sql = _with_values(sql, values, session.dialect) if values else sql
+        sql = _with_values(sql, values, session.dialect.lexicon) if values else sql
         for watcher in self.watchers:
             if watched := watcher.watch(session, sql, execution):
                 return watched
         if not self._engine.settings.history:
             return execution
         if not self._recording:
-            self.history, self._recording = History(), True
+            self._incidents.history, self._recording = History(), True
         return self._record(session, sql[:LONGEST_STATEMENT], execution)
 
     def _record(self, session: Session, sql: str, execution: Execution) -> Execution:
         recorder = session.client.observer
-        if not (isinstance(recorder, Recorder) and recorder.history is self.history):
-            recorder = session.client.observer = Recorder(self.history, str(session.id))
+        if not (isinstance(recorder, Recorder) and recorder.history is self._incidents.history):
+            recorder = session.client.observer = Recorder(self._incidents.history, str(session.id))
         try:
             return (yield from recorded(session, recorder, sql, execution))
         finally:
@@ -108,16 +76,16 @@ class Monitor:
 
     def _stop_recording(self) -> None:
         self._recording = False
-        for session in self._engine.sessions.values():
+        for session in self._sessions.values():
             recorder = session.client.observer
-            if isinstance(recorder, Recorder) and recorder.history is self.history:
+            if isinstance(recorder, Recorder) and recorder.history is self._incidents.history:
                 session.client.observer = None
 
     def failed(self, session: Session, error: SqlError) -> None:
         if error.condition not in SERIALIZATION_FAILURES:
             return
         rival = error.details.pop("rival", None)  # so that the diagnostics do not keep it alive
-        self.failures.append(
+        self._incidents.failures.append(
             FailureRecord(
                 next(self._failure_numbers),
                 self._engine.clock(),
@@ -134,12 +102,14 @@ class Monitor:
         names = LockNames(engine.catalog)
         for request in cycle:
             holder = request.holder
-            statement = engine.sessions[holder.client.id].statement[:LONGEST_STATEMENT]
+            statement = self._sessions[holder.client.id].statement[:LONGEST_STATEMENT]
             wanted = request.mode.name, names.place(request)
             parties.append(
                 Party(holder.client.id, statement, _last_write(holder), *wanted, request is victim)
             )
-        self.deadlocks.append(DeadlockRecord(next(self._deadlock_numbers), engine.clock(), parties))
+        self._incidents.deadlocks.append(
+            DeadlockRecord(next(self._deadlock_numbers), engine.clock(), parties)
+        )
 
 
 def recorded(session: Session, recorder: Recorder, sql: str, execution: Execution) -> Execution:
@@ -173,17 +143,11 @@ def _last_write(holder: Holder) -> str:
     return holder.last_write[:LONGEST_STATEMENT] if isinstance(holder, Transaction) else ""
 
 
-def _with_values(sql: str, values: Sequence[Value], dialect: Dialect) -> str:
+def _with_values(sql: str, values: Sequence[Value], lexicon: Lexicon) -> str:
     """A prepared statement as it would be written out."""
-    pieces, end, positions = [], 0, count()
-    for word in lex(sql, dialect):
-        if dialect is Dialect.MYSQL and word.text == "?":
-            position = next(positions)
-        elif dialect is Dialect.POSTGRES and word.text[:1] == "$" and word.text[1:].isdigit():
-            position = int(word.text[1:]) - 1
-        else:
-            continue
-        if 0 <= position < len(values):
-            pieces += [sql[end : word.start], literal(values[position])]
+    pieces, end = [], 0
+    for word, index in lexicon.placeholders(sql):
+        if 0 <= index < len(values):
+            pieces += [sql[end : word.start], literal(values[index])]
             end = word.start + len(word.text)
     return "".join([*pieces, sql[end:]])

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
-from skewdb.sqlengine.expressions.planning import SystemView
+from skewdb.sqlengine.session.namespace import SystemView
 from skewdb.sqlengine.session.results import Heading, ResultColumn
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.schema import Column, TableDef
 from skewdb.storage.values.types import (
     BIGINT,
@@ -17,11 +18,8 @@ from skewdb.storage.values.types import (
     varchar,
 )
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-
 Hints: TypeAlias = dict[int, object]
-Rows: TypeAlias = Callable[["Session", Hints], Iterable[Row]]
+Rows: TypeAlias = Callable[[Session, Hints], Iterable[Row]]
 
 _TYPES = {
     "": varchar(512),
@@ -64,7 +62,4 @@ class SystemDatabase:
         return lambda rows: self.add(name, spec, rows)
 
 
-# The modules that define their views fill these in; `views` imports them all.
-INFORMATION_SCHEMA = SystemDatabase("information_schema")
-SKEWDB = SystemDatabase("skewdb")
-SYSTEM_DATABASES = {database.name: database for database in (INFORMATION_SCHEMA, SKEWDB)}
+SKEWDB = SystemDatabase("skewdb")  # the modules beside this one fill it in

@@ -8,7 +8,6 @@ from dataclasses import replace
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.common_tables import with_common_tables
 from skewdb.sqlengine.query.joins import read_lockings
 from skewdb.sqlengine.query.model import Block, DerivedSource, Field, Origin, new_block
@@ -25,6 +24,7 @@ from skewdb.sqlengine.query.unions import (
     united_outputs,
     united_rows,
 )
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import AGGREGATE_IN_UNION_ORDER, CANNOT_LOCK
 from skewdb.txn.requests import Purpose

@@ -14,8 +14,7 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.query.kernels import applying
 from skewdb.sqlengine.query.model import Block, DerivedSource, Field, Origin, Query
 from skewdb.sqlengine.query.names import Item
@@ -34,6 +33,7 @@ from skewdb.sqlengine.query.streams import (
     unseen,
 )
 from skewdb.sqlengine.query.unions import build_operand, operands_of, united_outputs, united_rows
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import (
     IRREGULAR_RECURSION,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import count, groupby
 from operator import itemgetter
 
@@ -12,17 +12,16 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr, Subquery
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.access import Rank
 from skewdb.sqlengine.query.model import DerivedSource, Query, Source, TableSource, columns_in
 from skewdb.sqlengine.query.plan import plan_query
 from skewdb.sqlengine.query.quantifiers import Evaluator, Quantified
+from skewdb.sqlengine.query.rules import QueryRules, rules_of
 from skewdb.sqlengine.query.steps import Hashed, Reader, Scanned, readers, scan_behind
 from skewdb.sqlengine.query.targets import plan_targets
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Execution, Heading, Result, ResultColumn
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.schema import IndexDef, TableDef
 from skewdb.storage.values.types import DOUBLE, LONGTEXT, UNSIGNED_BIGINT, Row, Value, varchar
 
 _COLUMNS = {
@@ -32,10 +31,6 @@ _COLUMNS = {
     "rows": UNSIGNED_BIGINT,
     "filtered": DOUBLE,
     "Extra": varchar(255),
-}
-_INDEX_NAMES: dict[Dialect, Callable[[TableDef, IndexDef], str]] = {
-    Dialect.MYSQL: lambda _, index: index.name,
-    Dialect.POSTGRES: TableDef.label,
 }
 
 Line = dict[str, Value]
@@ -77,15 +72,15 @@ def _sentences(lines: list[Line]) -> Iterator[str]:
             yield "  -> " + " ".join(words)
 
 
-# The default form of each dialect, and the words that ask for a form or change nothing here.
-_DEFAULT_FORMS = {Dialect.MYSQL: _as_table, Dialect.POSTGRES: _as_text}
+# The words that ask for a form, and those that change nothing here.
 _FORMS = {"TRADITIONAL": _as_table, "TREE": _as_tree, "TEXT": _as_text}
 _HARMLESS = {"FORMAT", "EXTENDED", "VERBOSE", "COSTS", "ON", "OFF", "TRUE", "FALSE"}
 
 
 def plan_explain(node: exp.Describe, planning: Planning) -> ExplainPlan:
     refuse_other_clauses(node, "this", "style", "format")
-    form = _DEFAULT_FORMS[planning.dialect]
+    rules = rules_of(planning)
+    form = _FORMS[rules.explain_format]
     options = f"{node.text('style')} {node.args['format'].name if node.args.get('format') else ''}"
     for word in re.findall(r"\w+", options.upper()):
         if word not in _HARMLESS and word not in _FORMS:
@@ -99,15 +94,15 @@ def plan_explain(node: exp.Describe, planning: Planning) -> ExplainPlan:
     else:
         raise UNSUPPORTED(construct=f"EXPLAIN of {statement.key.upper()}")
     planning.uses = dict.fromkeys(planning.uses, False)
-    lines = sorted(_Explanation(planning.dialect).lines(query, kind), key=itemgetter("id"))
+    lines = sorted(_Explanation(rules).lines(query, kind), key=itemgetter("id"))
     if kind == "PRIMARY" and lines[-1]["id"] == 1:
         lines = [line | {"select_type": "SIMPLE"} for line in lines]
     return form(lines)
 
 
 class _Explanation:
-    def __init__(self, dialect: Dialect) -> None:
-        self._index_name = _INDEX_NAMES[dialect]
+    def __init__(self, rules: QueryRules) -> None:
+        self._index_name = rules.index_name
         self._counter = count(1)
         self._numbers: dict[Query, int] = {}
         self._sources: dict[int, Source] = {}

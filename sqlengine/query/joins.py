@@ -11,8 +11,7 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.bind import bind_condition
 from skewdb.sqlengine.expressions.nodes import Coalesce
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.query.full_join import full_join
 from skewdb.sqlengine.query.model import Field, Nest, Origin
 from skewdb.sqlengine.query.names import Item, Named, Names
@@ -26,6 +25,7 @@ from skewdb.sqlengine.query.relations import (
 from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause, Environment, Locking
 from skewdb.sqlengine.query.table_functions import bind_function
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.queries import (
     LOCKED_TWICE,
@@ -171,7 +171,7 @@ class _From:
         return item
 
     def _join(self, join: exp.Join, left: Joined, right: Joined) -> Joined:
-        _check_form(join)
+        _check_form(join, self._environment.planning)
         kept, other = (right, left) if join.side == "RIGHT" else (left, right)
         names, matching = self._merge_names(join, left.names, right.names)
         if on := join.args.get("on"):
@@ -224,7 +224,7 @@ class _From:
         return [pairs[at] for at in (sorted(pairs) if self._rules.kept_side_first else pairs)]
 
 
-def _check_form(join: exp.Join) -> None:
+def _check_form(join: exp.Join, planning: Planning) -> None:
     refuse_other_clauses(join, "this", "on", "using", "side", "kind", "method")
     if join.kind not in ("", "INNER", "OUTER", "CROSS", "STRAIGHT_JOIN"):
         raise UNSUPPORTED(construct=f"{join.kind} JOIN")
@@ -232,7 +232,7 @@ def _check_form(join: exp.Join) -> None:
         raise UNSUPPORTED(construct=f"{join.method} JOIN")
     matchings = sum(bool(join.args.get(clause)) for clause in ("on", "method", "using"))
     if matchings > 1 or (join.side and not matchings) or (join.kind == "OUTER" and not join.side):
-        raise SYNTAX(problem="a malformed join", near=join.sql("mysql")[:80], line=1)
+        raise planning.misplaced(join, "a malformed join")
 
 
 def _is_padded(join: exp.Join, kept: bool) -> bool:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.folds import Aggregate
@@ -26,16 +26,15 @@ from skewdb.sqlengine.expressions.nodes import (
     Not,
     Subquery,
 )
-from skewdb.sqlengine.expressions.planning import Planning, SystemView
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query.streams import Rows, Stage
+from skewdb.sqlengine.query.windows import WindowCall
+from skewdb.sqlengine.session.namespace import SystemView
 from skewdb.sqlengine.session.results import ColumnTraits, ResultColumn
 from skewdb.storage.index import Index
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 from skewdb.txn.requests import PATIENT, Patience, Purpose, Strength
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.query.windows import WindowCall
 
 
 class Origin(NamedTuple):

@@ -9,10 +9,10 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind, bind_aggregate, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.rules import Typing, typing_of
 from skewdb.sqlengine.expressions.scope import Scope
-from skewdb.sqlengine.expressions.typing import Typing, typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.windows import Frame, Function, WindowCall, in_frame, shifted, tile
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED, WRONG_ARGUMENTS
 from skewdb.storage.errors.queries import (
     BAD_FRAME,
@@ -94,7 +94,7 @@ def bind_window(
             raise RANGE_NEEDS_ONE_KEY()
         if keys[-1].type.family not in NUMBERS:
             raise RANGE_NEEDS_NUMBER()
-    if is_aggregate(node.this):
+    if is_aggregate(node.this, scope.planning):
         aggregate = bind_aggregate(node.this, scope)
         call = WindowCall(aggregate, [*keys, aggregate.argument], len(partition), directions, frame)
         return call, aggregate.type, aggregate.nullable

@@ -14,8 +14,7 @@ from itertools import islice
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
-from skewdb.sqlengine.expressions.planning import Planning, SystemView
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query.model import (
     Block,
     DerivedSource,
@@ -29,9 +28,11 @@ from skewdb.sqlengine.query.model import (
 )
 from skewdb.sqlengine.query.names import Item, Named, table_fields
 from skewdb.sqlengine.query.pipeline import build
-from skewdb.sqlengine.query.rules import rules_of
+from skewdb.sqlengine.query.rules import QueryRules, rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, CommonTable, Correlation, Environment, Locking
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.namespace import SystemView
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
+from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE
 from skewdb.storage.errors.queries import (
@@ -59,16 +60,16 @@ def bind_table(
     common: CommonTable | None = environment.common_tables.get(rules_of(planning).fold(name))
     common = common or node.meta.get("common")  # from the WITH of a statement of several writes
     if not node.db and common:
-        _allowed_indexes(None, node, "")
+        _allowed_indexes(None, [], node, "")
         return common.item(alias, environment, optional)
     # In PostgreSQL even a shared row lock counts as a write.
     any_lock_writes = planning.profile.mechanism is Mechanism.ROW_MODES
     write = bool(locking and (any_lock_writes or locking.strength > Strength.SHARE))
-    database = node.db or None
-    relation = planning.relation(database, name, write=write)
+    written = WrittenName(node.db or None, name)
+    relation = planning.relation(written, write=write)
     if isinstance(relation, ViewDef):
-        _allowed_indexes(None, node, "")
-        full_name = planning.qualify(database, name)
+        _allowed_indexes(None, [], node, "")
+        full_name = planning.namespace.resolve(written)
         return _view(relation, full_name, alias, replace(environment, locking=locking), optional)
     number, definition = planning.new_slot(), relation.definition
     named = Named(
@@ -76,8 +77,11 @@ def bind_table(
     )
     if isinstance(relation, SystemView):
         return Item(Nest([SystemSource(number, alias, len(named.fields), relation)]), named)
-    indexes = _allowed_indexes(relation, node, "JOIN"), _allowed_indexes(relation, node, "ORDER BY")
-    source = TableSource(number, alias, relation.width, relation, environment.purpose, *indexes)
+    visible = _visible_indexes(relation, planning)
+    finding, ordering = (_allowed_indexes(relation, visible, node, u) for u in ("JOIN", "ORDER BY"))
+    source = TableSource(
+        number, alias, relation.width, relation, environment.purpose, finding, ordering
+    )
     source.forced = any(hint.name.upper() == "FORCE" for hint in node.args.get("hints") or ())
     if locking:
         source.lock, source.patience = locking
@@ -85,18 +89,17 @@ def bind_table(
     return Item(Nest([source]), named)
 
 
-def _visible_indexes(table: Table) -> list[Index]:
-    """PostgreSQL makes no index for a foreign key, so the one made here serves only its checks.
-
-    One that has a label stands in for the special index of that name.
-    """
-    if Dialect(table.definition.dialect) is Dialect.MYSQL:
+def _visible_indexes(table: Table, planning: Planning) -> list[Index]:
+    """An implicit one that has a label stands in for the special index of that name."""
+    if not planning.find_dialect(table.definition.dialect)[QueryRules].hides_implicit_indexes:
         return table.indexes
     pairs = ((index, table.index_def(index)) for index in table.indexes)
     return [index for index, d in pairs if not d.expressions and (d.label or not d.implicit)]
 
 
-def _allowed_indexes(table: Table | None, node: exp.Table, use: str) -> list[Index]:
+def _allowed_indexes(
+    table: Table | None, every: list[Index], node: exp.Table, use: str
+) -> list[Index]:
     """The indexes that USE, FORCE and IGNORE INDEX leave for one use."""
     named: dict[str, list[Index]] = {}
     for hint in node.args.get("hints") or ():
@@ -109,7 +112,6 @@ def _allowed_indexes(table: Table | None, node: exp.Table, use: str) -> list[Ind
             named.setdefault(hint.name.upper(), []).extend(indexes)
     if "USE" in named and "FORCE" in named:
         raise WRONG_USAGE(first="USE INDEX", second="FORCE INDEX")
-    every = _visible_indexes(table) if table else []
     if not named:
         return every
     chosen = named.get("USE", named.get("FORCE", every))

@@ -130,7 +130,7 @@ class BlockScope(EmptyScope):
     def database_of(self, node: exp.Expr) -> str:
         """The database that a column's qualifier stands for, if it has one."""
         written = node.text("db")
-        return (self.planning.database or "") if written == self.rules.own_schema else written
+        return written and (self.planning.namespace.database_of(written) or "")
 
     def output_named(self, node: exp.Column) -> Field | None:
         if self._block is None:
@@ -180,7 +180,7 @@ class BlockScope(EmptyScope):
         """It belongs to the innermost block that one of its columns comes from."""
         if isinstance(node, exp.Window):
             return self._window(node)
-        if returns_set(node):
+        if returns_set(node, self.planning):
             return self._set(node)
         if self._in_aggregate:
             raise MISPLACED_AGGREGATE()

@@ -7,10 +7,8 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.bind import bind, bind_condition, is_aggregate
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.scope import EmptyScope
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.functions.json_values import in_json_order
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.full_group_by import check_full_group_by, check_grouped_by_key
 from skewdb.sqlengine.query.joins import bind_from
 from skewdb.sqlengine.query.model import (
@@ -25,7 +23,8 @@ from skewdb.sqlengine.query.model import (
 from skewdb.sqlengine.query.names import Names
 from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.scopes import BlockScope, Clause, Environment
-from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
+from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import (
     AMBIGUOUS_COLUMN,
     CANNOT_GROUP_ON,
@@ -49,7 +48,7 @@ def bind_select(node: exp.Select, environment: Environment) -> Block:
     first = clauses["from_"].this if clauses.get("from_") else None
     joins, locks = clauses.get("joins") or (), clauses.get("locks") or ()
     nest, names = bind_from(first, joins, environment, locks)
-    padded = _may_stand_for_no_row(node)
+    padded = _may_stand_for_no_row(node, environment.planning)
     block = _bind_results(node, nest, names.padded() if padded else names, environment)
     if block.grouped and not block.groups and not padded:  # its aggregates are in subqueries
         block = _bind_results(node, nest, names.padded(), environment)
@@ -65,13 +64,14 @@ def bind_select(node: exp.Select, environment: Environment) -> Block:
     return block
 
 
-def _may_stand_for_no_row(node: exp.Select) -> bool:
+def _may_stand_for_no_row(node: exp.Select, planning: Planning) -> bool:
     """The total of a ROLLUP does, and so does an aggregate of nothing: their columns are NULL."""
     if group := node.args.get("group"):
         return bool(group.args.get("rollup"))
     clauses = [*node.expressions, *filter(None, map(node.args.get, ("having", "order")))]
     return any(
-        is_aggregate(part) and not (isinstance(part.parent, exp.Window) and part.arg_key == "this")
+        is_aggregate(part, planning)
+        and not (isinstance(part.parent, exp.Window) and part.arg_key == "this")
         for clause in clauses
         for part in clause.walk(prune=lambda part: isinstance(part, exp.Query))
     )
@@ -195,7 +195,7 @@ def bind_order_and_limit(node: exp.Expr, block: Block, scope: BlockScope) -> Non
 
 def _sort_key(item: exp.Expr, block: Block, scope: BlockScope) -> SortKey:
     refuse_other_clauses(item, "this", "desc", "nulls_first")
-    expr = in_json_order(_output_or_value(item.this, block, scope), scope.planning)
+    expr = typing_of(scope.planning).in_order(_output_or_value(item.this, block, scope))
     return SortKey(expr, bool(item.args.get("desc")), bool(item.args.get("nulls_first")))
 
 
@@ -219,7 +219,7 @@ def _row_count(node: exp.Expr | None, planning: Planning) -> Expr:
         return typing_of(planning).convert(bind(node, EmptyScope(planning)), BIGINT)
     if isinstance(node, exp.Placeholder) or (isinstance(node, exp.Literal) and node.is_int):
         return bind(node, EmptyScope(planning))
-    raise SYNTAX(problem="expected a number of rows", near=node.sql("mysql"), line=1)
+    raise planning.misplaced(node, "expected a number of rows")
 
 
 def _bind_distinct(distinct: exp.Expr, block: Block, scope: BlockScope) -> None:

@@ -9,8 +9,8 @@ from skewdb.sqlengine.expressions.conditions import TRUTH, is_null
 from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Call, Expr, Not, Subquery
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.scope import SubqueryUse
-from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.query.access import Rank
 from skewdb.sqlengine.query.kernels import layout_of, projecting
 from skewdb.sqlengine.query.model import Block, Condition, Query, reference

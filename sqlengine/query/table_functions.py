@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from sqlglot import exp
@@ -11,12 +11,11 @@ from skewdb.sqlengine.expressions.bind import bind
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.expressions.scope import SET_COLUMNS, SET_RETURNING, Scope
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
-from skewdb.sqlengine.postgres.functions.series import make_set
+from skewdb.sqlengine.expressions.rules import ExpressionRules, typing_of
+from skewdb.sqlengine.expressions.scope import Scope
 from skewdb.sqlengine.query.model import DerivedSource, Field, columns_in
 from skewdb.sqlengine.query.streams import batches
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import UNEVEN_VALUES
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
@@ -25,20 +24,25 @@ from skewdb.txn.steps import Stream
 Computed = tuple[DerivedSource, list[Field]]  # the fields' expressions only stand for values
 
 
-def returns_set(node: exp.Expr) -> bool:
-    return isinstance(node, exp.Anonymous) and node.name in SET_RETURNING
+def returns_set(node: exp.Expr, planning: Planning) -> bool:
+    sets = planning.dialect[ExpressionRules].set_functions
+    return isinstance(node, exp.Anonymous) and node.name in sets
+
+
+def _named_columns(name: str, scope: Scope) -> Mapping[str, SqlType]:
+    return scope.planning.dialect[ExpressionRules].set_functions.get(name, {})
 
 
 def bind_set(node: exp.Expr, scope: Scope) -> Expr:
     """It has the type of the set's members, and its value is an iterable of them, or None."""
-    if len(SET_COLUMNS.get(node.name, ())) > 1:
+    if len(_named_columns(node.name, scope)) > 1:
         raise UNSUPPORTED(construct=f"{node.name}() outside FROM")
     return _bind_members(node, scope)
 
 
 def _bind_members(node: exp.Expr, scope: Scope) -> Expr:
     arguments = [bind(argument, scope) for argument in node.expressions]
-    return make_set(node.name, arguments, scope.planning)
+    return typing_of(scope.planning).apply(node.name, *arguments)
 
 
 def bind_values(node: exp.Values, scope: Scope) -> Computed:
@@ -62,14 +66,15 @@ def bind_function(node: exp.Expr, scope: Scope) -> Computed:
         raise UNSUPPORTED(construct=f"{call.key.upper()} in FROM")
     refuse_other_clauses(node, "this", "db", "alias", "joins", "ordinality")
     name, numbered = call.name.lower(), bool(node.args.get("ordinality"))
-    if not returns_set(call):
-        value = typing_of(scope.planning).settled(bind(call, scope))
+    typing = typing_of(scope.planning)
+    if not returns_set(call, scope.planning):
+        value = typing.settled(bind(call, scope))
         sets: list[Expr] = [Call(value.type, False, "one", (value,), _alone, takes_null=True)]
     elif name == "unnest" and call.expressions:
-        sets = [make_set(name, [bind(array, scope)], scope.planning) for array in call.expressions]
+        sets = [typing.apply(name, bind(array, scope)) for array in call.expressions]
     else:
         sets = [_bind_members(call, scope)]
-    columns = SET_COLUMNS.get(name, {})
+    columns = _named_columns(name, scope)
 
     def rows(values: Row) -> Iterator[Row]:
         given = [each or () for each in values]

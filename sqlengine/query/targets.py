@@ -123,7 +123,7 @@ def _assigned_column(
     item: exp.Expr, scope: BlockScope, tables: dict[int, TableSource]
 ) -> ColumnRef:
     if not (isinstance(item, exp.EQ) and isinstance(item.this, exp.Column)):
-        raise SYNTAX(problem="expected a column and =", near=item.sql("mysql"), line=1)
+        raise scope.planning.misplaced(item, "expected a column and =")
     name, column, _ = scope.field(item.this)
     owner = next(t for t in scope.names.tables if any(field.expr == column for field in t.fields))
     if not any(source in tables for source in owner.sources):

@@ -10,12 +10,12 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.query.kernels import layout_of, projecting
 from skewdb.sqlengine.query.model import Block, Field, Query, reference
 from skewdb.sqlengine.query.pipeline import build
 from skewdb.sqlengine.query.streams import Rows, distinct, identity_of, matching, piped
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.queries import COLUMN_COUNTS_DIFFER
 from skewdb.txn.steps import Stream
 

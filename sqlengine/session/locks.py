@@ -4,30 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from math import inf
-from typing import TYPE_CHECKING
 
 from skewdb.storage.catalog import Name
-from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import (
-    BAD_LOCK_NAME,
-    LOCK_NOT_HELD,
-    LOCK_TIMEOUT,
     NOT_LOCKED,
     NOT_LOCKED_FOR_WRITE,
 )
 from skewdb.txn.lock_manager import LockManager
 from skewdb.txn.locks import WAITING, Holder, Lock
 from skewdb.txn.modes import Mode, Realm, S, X
-from skewdb.txn.profiles import MYSQL
+from skewdb.txn.profiles import MYSQL, Profile
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Client
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-    from skewdb.txn.transaction import Transaction
-
-LONGEST_LOCK_NAME = 192
 
 
 class TableLocks:
@@ -74,61 +62,19 @@ class TableLocks:
 class NamedLocks:
     """GET_LOCK and PostgreSQL's advisory locks. One that is taken twice is released twice."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._locks = session.engine.transactions.locks
-        self._holder = Holder(session.client, MYSQL)
+    def __init__(self, locks: LockManager, client: Client) -> None:
+        self._locks = locks
+        self._holder = Holder(client, MYSQL)
         self._held: dict[tuple[str, Mode], Lock] = {}
         self._depth: Counter[tuple[str, Mode]] = Counter()
 
-    def get(self, name: str, seconds: float) -> Steps[int]:
-        """1 once it is held, or 0 if the time ran out. Negative seconds are no limit."""
-        if len(name.encode(errors="replace")) > LONGEST_LOCK_NAME:
-            raise BAD_LOCK_NAME(name=name)
-        try:
-            yield from self._take(self._holder, name, X, inf if seconds < 0 else seconds)
-        except SqlError as error:
-            if error.condition is not LOCK_TIMEOUT:
-                raise
-            return 0
-        return 1
-
-    def release(self, name: str) -> int | None:
-        """1 if this session held it, 0 if another does, None if nobody does."""
-        if self._give_up(name, X):
-            return 1
-        return None if self.holder(name) is None else 0
-
-    def advisory(
-        self, key: object, *, shared: bool, wait: bool, for_transaction: Transaction | None
-    ) -> Steps[bool]:
-        """`key` is a number or a pair of them. It is held until unlocked, or by a transaction."""
-        holder = for_transaction or self._holder
-        seconds = (self._session.settings.row_lock_timeout or inf) if wait else 0
-        try:
-            yield from self._take(holder, self._advisory_name(key), S if shared else X, seconds)
-        except SqlError as error:
-            if wait or error.condition is not LOCK_TIMEOUT:
-                raise
-            return False
-        return True
-
-    def advisory_unlock(self, key: object, shared: bool) -> bool:
-        held = self._give_up(self._advisory_name(key), S if shared else X)
-        if not held:
-            self._session.warn(LOCK_NOT_HELD(mode="ShareLock" if shared else "ExclusiveLock"))
-        return held
-
-    def advisory_unlock_all(self) -> None:
-        self.release_all()
-
-    def _advisory_name(self, key: object) -> str:
-        return f"advisory {key} in {self._session.database}"
-
-    def _take(self, holder: Holder, name: str, mode: Mode, seconds: float) -> Steps[None]:
-        for_session = holder is self._holder
+    def take(
+        self, name: str, mode: Mode, seconds: float, profile: Profile, txn: Holder | None = None
+    ) -> Steps[None]:
+        """It is held until it is given up, or else to the end of `txn`."""
+        holder, for_session = txn or self._holder, txn is None
         if not (for_session and (name, mode) in self._held):
-            self._holder.profile = self._session.profile
+            self._holder.profile = profile
             lock = self._locks.request(holder, Realm.NAMED, name, mode)
             assert lock is not None
             try:
@@ -142,7 +88,7 @@ class NamedLocks:
         if for_session:
             self._depth[name, mode] += 1
 
-    def _give_up(self, name: str, mode: Mode) -> bool:
+    def give_up(self, name: str, mode: Mode) -> bool:
         if (name, mode) not in self._held:
             return False
         self._depth[name, mode] -= 1

@@ -1,4 +1,4 @@
-"""The settings that the engine acts on. `system.variables` gives them their SQL names."""
+"""The settings that the engine acts on. Each dialect's `settings/` gives them their SQL names."""
 
 from __future__ import annotations
 
@@ -44,3 +44,7 @@ class Settings:
     @property
     def strict(self) -> bool:
         return not STRICT_MODES.isdisjoint(self.sql_mode)
+
+
+def level_name(level: Level) -> str:
+    return level.value.replace(" ", "-")

@@ -1,18 +1,19 @@
-"""In PostgreSQL, SET is undone with its transaction, and SET LOCAL lasts only to its end."""
+"""For dialects whose SET is undone with its transaction, and whose SET LOCAL ends with it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from skewdb.sqlengine.session.settings import Settings
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
+
+class _Owner(Protocol):
+    settings: Settings
 
 
 class SettingsLog:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: _Owner) -> None:
         self._session = session
         self._lasting: Settings | None = None  # what a commit leaves, once SET LOCAL has been used
         self.entries: list[tuple[Settings, Settings | None]] = []  # as they were before each change

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.session.locks import TableLocks
+from skewdb.sqlengine.session.rules import SessionRules
+from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.settings_log import SettingsLog
+from skewdb.sqlengine.session.shared import Shared
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import (
@@ -18,10 +21,21 @@ from skewdb.storage.errors.transactions import (
 )
 from skewdb.txn.profiles import Level, Profile, SnapshotStart
 from skewdb.txn.steps import Steps, T
-from skewdb.txn.transaction import Savepoint, Transaction
+from skewdb.txn.transaction import Client, Savepoint, Transaction
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
+
+class _Owner(Protocol):
+    """The session, as far as its transactions depend on it."""
+
+    engine: Shared
+    client: Client
+    settings: Settings
+    table_locks: TableLocks
+
+    @property
+    def profile(self) -> Profile: ...
+
+    def warn(self, problem: SqlError) -> None: ...
 
 
 class Branch(Protocol):
@@ -51,8 +65,9 @@ NO_TRAITS = Traits()
 
 
 class TransactionControl:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: _Owner, rules: SessionRules) -> None:
         self._session = session
+        self._rules = rules
         self.current: Transaction | None = None  # one that outlasts a statement
         self.branch: Branch | None = None
         self.aborted = False  # an error has undone it, and it waits for ROLLBACK
@@ -128,7 +143,7 @@ class TransactionControl:
     def begin(self, traits: Traits = NO_TRAITS, with_snapshot: bool = False) -> Steps[None] | None:
         """Gives steps only if it has to commit first."""
         session = self._session
-        if self.current and session.dialect is Dialect.POSTGRES:
+        if self.current and self._rules.has_blocks:
             if self.in_block:
                 session.warn(IN_TRANSACTION())
             self.in_block = True
@@ -174,7 +189,6 @@ class TransactionControl:
         finally:
             if txn.autocommit:
                 txn.rollback()
-            self._session.engine.plans.drop_stale()
         return result
 
     # Ending
@@ -276,11 +290,11 @@ class TransactionControl:
 
     def _set_next(self, traits: Traits) -> None:
         session, txn = self._session, self.current
-        profile, postgres = session.profile, session.dialect is Dialect.POSTGRES
-        if txn and (postgres or profile.snapshot_start is SnapshotStart.FIRST_STATEMENT):
+        profile, has_blocks = session.profile, self._rules.has_blocks
+        if txn and (has_blocks or profile.snapshot_start is SnapshotStart.FIRST_STATEMENT):
             self._change_current(txn, traits)
             return
-        if postgres and not self._implicit:
+        if has_blocks and not self._implicit:
             session.warn(NEEDS_BLOCK(statement="SET TRANSACTION"))
             return
         if txn:
@@ -294,7 +308,7 @@ class TransactionControl:
                 raise ALREADY_STARTED()
             self.rollback()
         self._next = traits.over(self._next)
-        if postgres:
+        if has_blocks:
             self.for_statement(profile)
         elif profile.set_transaction_begins:
             self.start()
@@ -317,7 +331,8 @@ class TransactionControl:
         if self.current is None and self._session.settings.autocommit:
             return  # it ends with this statement
         txn = self.current or self.start()
-        if self._session.dialect is Dialect.MYSQL:  # PostgreSQL's only hides one of the same name
+        name = self._rules.fold_savepoint(name)
+        if not self._rules.savepoints_hide:
             self._savepoints = [entry for entry in self._savepoints if entry[0] != name]
         self._savepoints.append((name, txn.savepoint(), len(self.settings_log.entries)))
 
@@ -340,10 +355,11 @@ class TransactionControl:
     def _require_savepoints(self, statement: str) -> None:
         if self.branch:
             self.branch.check_active()
-        if self._session.dialect is Dialect.POSTGRES and not self.in_block:
+        if self._rules.has_blocks and not self.in_block:
             raise NEEDS_BLOCK(statement=statement)
 
     def _find(self, name: str) -> int:
+        name = self._rules.fold_savepoint(name)
         for position in reversed(range(len(self._savepoints))):
             if self._savepoints[position][0] == name:
                 return position

@@ -7,7 +7,6 @@ names, types or the plan. Every other one is *pinned*, and must recur exactly.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -16,35 +15,10 @@ from math import isfinite
 
 from sqlglot import exp
 
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import unquote
-from skewdb.storage.values.types import BIGINT, DOUBLE, INT, NULL_TYPE, SqlType, Value, varchar
+from skewdb.sqlengine.syntax.lexicon import Lexicon
+from skewdb.storage.values.types import BIGINT, DOUBLE, NULL_TYPE, SqlType, Value, varchar
 
-# It starts with a character class, which lets the regex engine skip quickly over plain text.
-# Comments and quoted names are cut out only so that nothing inside them is.
-_cut_mysql = re.compile(
-    r"""([0-9'"`/\#-](?:
-        (?<=[0-9])(?<![\w$.@].) [0-9]*+ (?:\.[0-9]++)?+ (?:[eE][-+]?[0-9]++)?+ (?![\w$.])
-      | (?<=') (?:[^'\\]++|\\.|'')*+ '
-      | (?<=") (?:[^"\\]++|\\.|"")*+ "
-      | (?<=`) [^`]*+ `
-      | (?<=/) \*.*?\*/
-      | (?<=\#) [^\n]*+
-      | (?<=-) -\s[^\n]*+
-    ))""",
-    re.VERBOSE | re.DOTALL,
-).split
-_cut_postgres = re.compile(
-    r"""([0-9'"](?:
-        (?<=[0-9])(?<![\w$.].) [0-9]*+ (?:\.[0-9]++)?+ (?![\w$.])
-      | (?<=') (?:[^']++|'')*+ '
-      | (?<=") [^"]*+ "
-    ))""",
-    re.VERBOSE | re.DOTALL,
-).split
-CUT = {Dialect.MYSQL: _cut_mysql, Dialect.POSTGRES: _cut_postgres}
-
-UNKNOWN = SqlType("unknown")  # PostgreSQL's quoted literal, until its use gives it a type
+UNKNOWN = SqlType("unknown")  # of a literal or parameter, until its use gives it a type
 LONGEST_DECIMAL = 65
 _LARGEST_INT = 2**31 - 1
 _LARGEST_BIGINT = 2**63 - 1
@@ -58,10 +32,10 @@ _COMPARISONS = (
 _CONNECTIVES = (exp.And, exp.Or, exp.Not, exp.Paren)
 
 
-def literal_value(text: str, dialect: Dialect = Dialect.MYSQL) -> Value:
-    """The value of a piece that CUT gave, or None if it is not a plain literal."""
+def literal_value(text: str, lexicon: Lexicon) -> Value:
+    """The value of a piece that `Lexicon.cut` gave, or None if it is not a plain literal."""
     if text[0] == "'":
-        return unquote(text, dialect)
+        return lexicon.unquote(text)
     if not text[0].isdigit() or len(text) > LONGEST_DECIMAL:
         return None
     if text.isdigit():
@@ -82,7 +56,7 @@ def kind_of(value: Value) -> object:
 
 
 def literal_kind(value: Value) -> object:
-    """Literals of one kind have the same `literal_type`."""
+    """Literals of one kind have the same type, in any dialect."""
     kind = kind_of(value)
     return BIGINT if kind is int and value > _LARGEST_INT else kind
 
@@ -115,22 +89,14 @@ def parameter_type(value: Value, collation: str) -> SqlType:
     return SqlType("varbinary", 4 * _VARIABLE_LENGTH)
 
 
-def literal_type(value: Value, collation: str, dialect: Dialect) -> SqlType:
-    if dialect is Dialect.POSTGRES:
-        if isinstance(value, str):
-            return UNKNOWN
-        return INT if value <= _LARGEST_INT else BIGINT
-    return parameter_type(value, collation)
-
-
-def lift(tree: exp.Expr, pieces: Sequence[str], dialect: Dialect) -> list[int]:
+def lift(tree: exp.Expr, pieces: Sequence[str], lexicon: Lexicon) -> list[int]:
     """Replace the literals that may vary by placeholders. Returns their positions in `pieces`."""
     starts = [0, *accumulate(map(len, pieces))]
     position_at = {starts[position]: position for position in range(1, len(pieces), 2)}
     found: dict[int, exp.Literal] = {}
     for literal in tree.find_all(exp.Literal):
         position = position_at.get(literal.meta.get("start", -1))
-        if position and _spells(pieces[position], literal, dialect) and _may_vary(literal):
+        if position and _spells(pieces[position], literal, lexicon) and _may_vary(literal):
             if position in found:
                 return []  # the parser copied it
             found[position] = literal
@@ -142,9 +108,9 @@ def lift(tree: exp.Expr, pieces: Sequence[str], dialect: Dialect) -> list[int]:
     return lifted
 
 
-def _spells(text: str, literal: exp.Literal, dialect: Dialect) -> bool:
-    value = literal_value(text, dialect)
-    if dialect is Dialect.POSTGRES and isinstance(value, Decimal):
+def _spells(text: str, literal: exp.Literal, lexicon: Lexicon) -> bool:
+    value = literal_value(text, lexicon)
+    if isinstance(value, Decimal) and not lexicon.lifts_decimals:
         return False
     if value is None or (isinstance(value, int) and value > _LARGEST_BIGINT):
         return False

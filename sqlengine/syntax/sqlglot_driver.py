@@ -1,8 +1,10 @@
-"""Running sqlglot's parser over tokens that have been prepared for it."""
+"""Running sqlglot's parser over tokens that a dialect has prepared, and guarding its trees."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from sqlglot import Dialect, exp
 from sqlglot.errors import ParseError
@@ -10,8 +12,16 @@ from sqlglot.tokenizer_core import Token
 
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.general import UNSUPPORTED
 
 _INTERNALS = re.compile(r"<Token .*|<class .*|Required keyword.*|Invalid expression.*", re.DOTALL)
+
+
+class Parser(NamedTuple):
+    """From text to sqlglot's tree. Each function also takes the deepest nesting to allow."""
+
+    statement: Callable[[str, int], exp.Expr]  # a query or a write, or the EXPLAIN of one
+    expression: Callable[[str, int], exp.Expr]
 
 
 def read_clauses(
@@ -36,3 +46,19 @@ def _syntax_error(sql: str, tokens: list[Token], error: ParseError) -> SqlError:
     position = next((token.start for token in tokens if (token.line, token.col) == place), len(sql))
     problem = _INTERNALS.sub("", detail.get("description") or "").removesuffix(" but got ")
     return syntax_error(sql, position, problem[:1].lower() + problem[1:] or "unexpected text")
+
+
+_CLAUSE_NAMES = {
+    "group": "GROUP BY",
+    "order": "ORDER BY",
+    "windows": "WINDOW",
+    "locks": "FOR UPDATE",
+}
+
+
+def refuse_other_clauses(node: exp.Expr, *handled: str) -> None:
+    """sqlglot reads far more than is run here, and an ignored clause would be a wrong answer."""
+    for name, value in node.args.items():
+        if value and name not in handled:
+            clause = _CLAUSE_NAMES.get(name) or name.strip("_").replace("_", " ").upper()
+            raise UNSUPPORTED(construct=f"{clause} in {node.key.upper()}")

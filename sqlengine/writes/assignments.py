@@ -13,10 +13,8 @@ from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import Scope
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.targets import RowScope
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.columns import (
     ColumnStore,
-    Progress,
     bind_stored,
     compile_checks,
     compile_default,
@@ -24,6 +22,8 @@ from skewdb.sqlengine.writes.columns import (
     is_default,
 )
 from skewdb.sqlengine.writes.generated import Generation
+from skewdb.sqlengine.writes.progress import Progress
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
 from skewdb.storage.errors.writes import ASSIGNED_TWICE, GENERATED_ALWAYS, VALUE_FOR_GENERATED
 from skewdb.storage.table import Table
@@ -36,7 +36,7 @@ class Assignment(NamedTuple):
     evaluate: Callable[..., Any]  # of the flat row and the context; for DEFAULT, of the progress
     store: ColumnStore | None  # None for DEFAULT
     waits: bool
-    sees_earlier: bool  # in MySQL, it reads the values that those before it have set
+    sees_earlier: bool  # it reads the values that those before it have set
     volatile: bool = True  # it may be evaluated only once for a row
 
 
@@ -61,7 +61,7 @@ def plan_assignment(
         compile_value(value, layout),
         ColumnStore.of(table, position, value.type),
         may_wait(value),
-        planning.dialect is Dialect.MYSQL,
+        planning.dialect[WriteRules].assigns_in_order,
         any(isinstance(node, Call) and node.volatile for node in value.walk()),
     )
 
@@ -106,7 +106,7 @@ class Revision:
     """What else happens to a table's row that a SET list has changed."""
 
     def __init__(self, planning: Planning, table: Table, assigned: Sequence[int]) -> None:
-        if planning.dialect is Dialect.POSTGRES and len(set(assigned)) < len(assigned):
+        if len(set(assigned)) < len(assigned) and not planning.dialect[WriteRules].assigns_in_order:
             twice = max(assigned, key=assigned.count)
             raise ASSIGNED_TWICE(column=table.definition.columns[twice].name)
         self._check = compile_checks(planning, table)

@@ -13,13 +13,14 @@ from skewdb.sqlengine.expressions.compile import compile_value
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
 from skewdb.sqlengine.expressions.source import Layout
-from skewdb.sqlengine.expressions.typing import typing_of
+from skewdb.sqlengine.writes.progress import Progress
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.sqlengine.writes.sequences import next_value
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
-from skewdb.storage.errors.values import DATA_TOO_LONG, DATA_TRUNCATED
 from skewdb.storage.errors.writes import CHECK_FAILED, NO_DEFAULT, NULL_VALUE
 from skewdb.storage.fitting import storer, zero_value
 from skewdb.storage.schema import Column
@@ -27,26 +28,6 @@ from skewdb.storage.table import Table
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
 
 Evaluate: TypeAlias = Callable[[Row, Context], Value]
-
-
-class Progress:
-    """One run of a write: which row it is at, and how it treats doubtful values."""
-
-    __slots__ = ("context", "ignore", "row", "tolerates_null")
-
-    def __init__(self, context: Context, ignore: bool, single_row: bool = False) -> None:
-        self.context = context
-        self.ignore = ignore
-        self.row = 0
-        context.strict = context.session.settings.strict and not ignore
-        self.tolerates_null = ignore or not (context.strict or single_row)
-
-    def complain(self, problem: SqlError) -> None:
-        if "row" in problem.details:
-            problem.details["row"] = self.row
-        if problem.condition is DATA_TOO_LONG and not self.context.strict:
-            problem = DATA_TRUNCATED(**problem.details)
-        self.context.complain(problem)
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,7 +117,7 @@ def compile_checks(planning: Planning, table: Table) -> Callable[[Row, Context],
     for check in table.definition.checks:
         with planning.speaking(check.dialect):
             condition = bind_condition(planning.parse_expression(check.condition), scope)
-        by_column = check.column and check.dialect == "mysql"
+            by_column = check.column and planning.dialect[WriteRules].names_checks_by_column
         name = f"{table.name}.{check.column}" if by_column else check.name
         checks.append((name, compile_value(condition, Layout({0: 0}))))
 

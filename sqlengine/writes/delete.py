@@ -8,9 +8,9 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.targets import plan_targets
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.outcomes import Returning, buffered, ignoring
 from skewdb.sqlengine.writes.rows import RowWriter, plan_links
 from skewdb.sqlengine.writes.update import target_key

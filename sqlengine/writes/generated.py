@@ -8,7 +8,8 @@ from skewdb.sqlengine.expressions.compile import compile_value
 from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.source import Layout
-from skewdb.sqlengine.writes.columns import ColumnStore, OwnColumns, Progress, bind_stored
+from skewdb.sqlengine.writes.columns import ColumnStore, OwnColumns, bind_stored
+from skewdb.sqlengine.writes.progress import Progress
 from skewdb.storage.errors.writes import VALUE_FOR_GENERATED
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row

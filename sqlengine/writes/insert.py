@@ -1,4 +1,4 @@
-"""INSERT and REPLACE, and what each does about a row that is already there."""
+"""INSERT and REPLACE. What to do about a row that is already there is for the dialect."""
 
 from __future__ import annotations
 
@@ -6,18 +6,17 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
-from skewdb.sqlengine.mysql.writes.conflicts import Upsert, borrow_columns
-from skewdb.sqlengine.postgres.writes.conflicts import OnConflict
 from skewdb.sqlengine.query.targets import RowScope
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Execution, Result
-from skewdb.sqlengine.writes.columns import ColumnStore, Progress, compile_checks
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
+from skewdb.sqlengine.writes.columns import ColumnStore, compile_checks
 from skewdb.sqlengine.writes.counters import Allocator
 from skewdb.sqlengine.writes.generated import Generation
 from skewdb.sqlengine.writes.insert_clauses import plan_source, target_name, target_table
 from skewdb.sqlengine.writes.outcomes import Returning, Written, ignoring
-from skewdb.sqlengine.writes.rows import Duplicate, RowWriter, duplicate_error, plan_links
+from skewdb.sqlengine.writes.progress import Progress
+from skewdb.sqlengine.writes.rows import RowWriter, duplicate_error, plan_links
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.sqlengine.writes.sources import ValuesSource
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -32,7 +31,7 @@ _CLAUSES = ("this", "expression", "default", "with_", "ignore", "conflict", "ret
 
 
 class InsertPlan:
-    def __init__(self, statement: exp.Insert, planning: Planning, given_rows: bool) -> None:
+    def __init__(self, statement: exp.Insert, planning: Planning, given_rows: bool = False) -> None:
         refuse_other_clauses(statement, *_CLAUSES)
         if statement.args.get("default"):  # DEFAULT VALUES
             statement.set("expression", exp.Values(expressions=[exp.Tuple()]))
@@ -41,24 +40,22 @@ class InsertPlan:
                 raise UNSUPPORTED(construct="WITH before this kind of INSERT")
             statement.expression.set("with_", common.pop())
         self._ignore = bool(statement.args.get("ignore"))
-        self._replaces = bool(statement.meta.get("replace"))
         self._table = table = target_table(statement, planning)
-        borrowed = borrow_columns(statement, table) if planning.dialect is Dialect.MYSQL else []
+        rules = planning.dialect[WriteRules]
+        borrowed = rules.borrow_columns(statement, table)
         self._source = plan_source(statement, planning, table, given_rows, borrowed)
         self._generation = Generation(planning, table)
         self._check = compile_checks(planning, table)
-        clause = statement.args.get("conflict")
-        alias = target_name(statement).alias or None
-        self._upsert = self._on_conflict = None
-        if clause and planning.dialect is Dialect.POSTGRES:
-            self._on_conflict = OnConflict(clause, planning, table, alias)
-        elif clause:
-            self._upsert = Upsert(statement, planning, table, self._source.borrowed_types)
-        self._overwrites = self._replaces or clause is not None
+        self._overwrites = bool(statement.meta.get("replace") or statement.args.get("conflict"))
+        self._conflicts = (
+            rules.conflict_handler(statement, planning, table, self._source.borrowed_types)
+            if self._overwrites
+            else None
+        )
         self._links = plan_links(planning, [table], removes=self._overwrites)
         self._returning = None
         if clause := statement.args.get("returning"):
-            scope = RowScope(planning, table, alias=alias)
+            scope = RowScope(planning, table, alias=target_name(statement).alias or None)
             self._returning = Returning(clause, scope, scope.layout)
         self.heading = self._returning.heading if self._returning else None
         counted = [p for p, column in enumerate(table.definition.columns) if column.auto_increment]
@@ -175,34 +172,8 @@ class InsertPlan:
         self, writer: RowWriter, progress: Progress, values: list[Value], borrowed: Row
     ) -> Steps[Written | None]:
         table, row = self._table, self._completed(values, progress)
-        if self._on_conflict:
-            return (yield from self._on_conflict.write(writer, progress, row))
-        mark, deleted = len(writer.txn.changes), 0
-        while duplicate := (yield from writer.insert(table, row)):
-            if not self._overwrites:
-                raise duplicate_error(table, duplicate.unique, row)
-            writer.undo_to(mark)
-            old = yield from writer.lock_entry_row(table, *duplicate)
-            if old is None:
-                continue
-            if self._upsert:
-                return (yield from self._upsert.apply(writer, progress, old, row + borrowed))
-            if self._replaces_in_place(duplicate):
-                new = (*row[:-1], old[-1]) if table.has_row_id else row
-                if new != old:
-                    yield from writer.update(table, old, new)
-                return Written(new, deleted + 1 + (new != old), True)
-            yield from writer.delete(table, old)
-            mark, deleted = len(writer.txn.changes), deleted + 1
-        return Written(row, deleted + 1, True)
-
-    def _replaces_in_place(self, duplicate: Duplicate) -> bool:
-        """MySQL turns the delete and insert into an update if no other constraint can object."""
-        table = self._table
-        last_unique = [index for index in table.indexes if index.unique][-1]
-        referenced = table in self._links and self._links[table].children
-        return duplicate.unique is last_unique and not referenced
-
-
-def plan_insert(statement: exp.Insert, planning: Planning, given_rows: bool = False) -> InsertPlan:
-    return InsertPlan(statement, planning, given_rows)
+        if self._conflicts:
+            return (yield from self._conflicts.write(writer, progress, row, borrowed))
+        if duplicate := (yield from writer.insert(table, row)):
+            raise duplicate_error(table, duplicate.unique, row)
+        return Written(row, 1, True)

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
+from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.sqlengine.writes.assignments import position_of
 from skewdb.sqlengine.writes.columns import is_default
 from skewdb.sqlengine.writes.generated import check_assignable
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.sqlengine.writes.sources import GivenRows, QuerySource, RowsByForm, Source, ValuesSource
 from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.writes import (
@@ -32,8 +33,10 @@ def target_name(statement: exp.Expr) -> exp.Table:
 
 def target_table(statement: exp.Insert, planning: Planning) -> Table:
     name = target_name(statement)
-    refuse_other_clauses(name, "this", "db", *["alias"] * (planning.dialect is Dialect.POSTGRES))
-    table = planning.relation(name.db or None, name.name, write=True)
+    refuse_other_clauses(
+        name, "this", "db", *["alias"] * planning.dialect[WriteRules].insert_takes_alias
+    )
+    table = planning.relation(WrittenName(name.db or None, name.name), write=True)
     if isinstance(table, ViewDef):
         raise UNSUPPORTED(construct="INSERT into a view")
     if not isinstance(table, Table):
@@ -70,8 +73,7 @@ def plan_source(
             check_assignable(planning, table, position)
     if given_rows:
         return GivenRows(planning, table, positions)
-    if planning.dialect is Dialect.POSTGRES and isinstance(positions, range):
-        # With no list of columns, those after the last value take their defaults.
+    if planning.dialect[WriteRules].rows_may_be_short and isinstance(positions, range):
         first = node.expressions[0] if isinstance(node, exp.Values) else node
         if isinstance(first, exp.Tuple) or (isinstance(first, exp.Select) and not first.is_star):
             positions = positions[: len(first.expressions)]

@@ -8,10 +8,10 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.source import Layout
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.scopes import BlockScope
 from skewdb.sqlengine.query.streams import Holding, batches, collect
 from skewdb.sqlengine.query.targets import plan_returning
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.rows import RowWriter
 from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors.writes import CHECK_FAILED, DUPLICATE_KEY, HAS_CHILD, NO_PARENT

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.transactions import MIXED_PROFILES
 from skewdb.storage.errors.writes import HAS_CHILD
@@ -65,12 +64,12 @@ class Reference:
         """What an error message says of it, and of the row on one side that breaks it."""
         key, child = self.key, self.child
         names, values = shown_values(table or child, positions, row)
-        columns = ", ".join(quote_name(child.definition.columns[p].name) for p in key.columns)
+        columns = ", ".join(_quoted(child.definition.columns[p].name) for p in key.columns)
         text = (
-            f"{quote_name(child.database)}.{quote_name(child.name)}, "
-            f"CONSTRAINT {quote_name(key.name)} FOREIGN KEY ({columns}) "
-            f"REFERENCES {quote_name(key.parent_table)} "
-            f"({', '.join(map(quote_name, key.parent_columns))})"
+            f"{_quoted(child.database)}.{_quoted(child.name)}, "
+            f"CONSTRAINT {_quoted(key.name)} FOREIGN KEY ({columns}) "
+            f"REFERENCES {_quoted(key.parent_table)} "
+            f"({', '.join(map(_quoted, key.parent_columns))})"
         )
         for event, action in (("DELETE", key.on_delete), ("UPDATE", key.on_update)):
             if action != "RESTRICT":
@@ -134,3 +133,8 @@ def _range(index: Index, row: Row, positions: Sequence[int]) -> KeyRange | None:
         return None
     pairs = zip(index.parts, values, strict=False)
     return KeyRange.equal_to(tuple(part(value) if part else value for part, value in pairs))
+
+
+def _quoted(name: str) -> str:
+    """As the text of errors 1451 and 1452 has it."""
+    return "`" + name.replace("`", "``") + "`"

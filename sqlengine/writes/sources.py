@@ -11,23 +11,17 @@ from skewdb.sqlengine.expressions.compile import Compiled, compile_tuple
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.source import Layout, may_wait
-from skewdb.sqlengine.expressions.typing import typing_of
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
-from skewdb.sqlengine.postgres.types.builtin import pg_type
 from skewdb.sqlengine.query.kernels import projecting
 from skewdb.sqlengine.query.plan import plan_query
 from skewdb.sqlengine.query.streams import Rows, piped
 from skewdb.sqlengine.query.targets import free_scope
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.writes.columns import (
-    ColumnStore,
-    Progress,
-    bind_stored,
-    compile_default,
-    is_default,
-)
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
+from skewdb.sqlengine.writes.columns import ColumnStore, bind_stored, compile_default, is_default
 from skewdb.sqlengine.writes.outcomes import buffered
+from skewdb.sqlengine.writes.progress import Progress
+from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.storage.errors.writes import VALUE_COUNT
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, SqlType, Value
@@ -176,15 +170,15 @@ class QuerySource:
     ) -> None:
         for column in borrowed:
             node.append("expressions", column)
-        if planning.dialect is Dialect.POSTGRES:
-            _type_literals(node, [table.definition.columns[p].type for p in positions])
+        if type_selected := planning.dialect[WriteRules].type_selected:
+            type_selected(node, [table.definition.columns[p].type for p in positions])
         query = plan_query(node, planning, Purpose.SOURCE)
         types = [column.type for column in query.heading.columns]
         if len(types) != len(positions) + len(borrowed):
             raise VALUE_COUNT(row=1)
         self.borrowed_types: Sequence[SqlType] = types[len(positions) :]
         self._rows: Rows = query.rows
-        if planning.dialect is Dialect.POSTGRES:  # its assignment casts are not the storer's
+        if type_selected:  # such a dialect's assignment casts are not the storer's
             columns = [table.definition.columns[position] for position in positions]
             casts = [
                 typing_of(planning).assignable(ColumnRef(given, True, 0, n), c.type, c.name)
@@ -202,15 +196,3 @@ class QuerySource:
         stream = self._rows(context)
         for item in buffered(context, stream) if self._reads_target else stream:
             yield (self._builder, item) if isinstance(item, list) else item
-
-
-def _type_literals(query: exp.Expr, types: Sequence[SqlType]) -> None:
-    """In PostgreSQL, a literal or parameter of no type that INSERT selects takes its column's."""
-    if not isinstance(query, exp.Select) or query.is_star:
-        return
-    for item, wanted in zip(list(query.expressions), types, strict=False):
-        value = item.unalias()
-        if isinstance(value, exp.Null | exp.Placeholder) or value.is_string:
-            cast = value.replace(exp.Cast(to=exp.Var(this=pg_type(wanted).name)))
-            cast.set("this", value)
-            cast.meta["type"] = wanted

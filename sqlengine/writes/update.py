@@ -9,13 +9,13 @@ from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.query.streams import Holding
 from skewdb.sqlengine.query.targets import Target, plan_targets
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.assignments import Revision, assign, assign_at_once, plan_assignment
-from skewdb.sqlengine.writes.columns import Progress
 from skewdb.sqlengine.writes.outcomes import Returning, ignoring
+from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rows import RowWriter, plan_links
 from skewdb.storage.errors.general import SYNTAX
 from skewdb.storage.errors.writes import DUPLICATE_KEY

@@ -5,7 +5,6 @@ from pathlib import Path
 from skewdb.sqlengine.ddl.postgres.names import indexes_of, is_constraint
 from skewdb.sqlengine.postgres.types.builtin import display_name
 from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.table import Table
 from tests.support.core import Core, Failure
 
@@ -76,7 +75,7 @@ class Real(Engine):
 
 class Ours(Engine):
     def __init__(self):
-        self._session = Core("postgres").connect(dialect=Dialect.POSTGRES)
+        self._session = Core("postgres").connect(dialect="postgres")
 
     def outcome(self, sql):
         result = self._session.send(sql)

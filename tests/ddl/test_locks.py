@@ -142,7 +142,7 @@ def test_under_lock_tables_only_write_locked_tables_change(core):
 def test_a_long_rebuild_gives_turns_and_can_be_interrupted(core):
     a = core.connect()
     a.run("INSERT INTO o VALUES " + ",".join(f"({n},{n})" for n in range(2, 5000)))
-    execution = a.session.execute("ALTER TABLE o MODIFY v BIGINT, ADD z INT")
+    execution = a.dispatcher.execute("ALTER TABLE o MODIFY v BIGINT, ADD z INT")
     assert next(execution) is TURN
     a.session.interrupt()
     a.execution = execution

@@ -6,7 +6,6 @@ import re
 import psycopg
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Result
 from tests.ddl.postgres_state import PARAGRAPHS, Ours
 from tests.support.core import Core, Failure
@@ -26,7 +25,7 @@ def core():
 
 
 def connect(core, database="test"):
-    return core.connect(database, Dialect.POSTGRES)
+    return core.connect(database, "postgres")
 
 
 def run(session, *statements):

@@ -8,12 +8,11 @@ from pathlib import Path
 import pymysql
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.server import running_server
 
 HERE = Path(__file__).parent
-SESSIONS = {"-- disconnect": ("test", Dialect.MYSQL), "-- postgres": ("pg", Dialect.POSTGRES)}
+SESSIONS = {"-- disconnect": ("test", "mysql"), "-- postgres": ("pg", "postgres")}
 
 ROWS = {
     "SELECT id, t, s, m, i, b, y, f, g FROM numbers": [
@@ -109,7 +108,7 @@ def test_a_folder_of_format_1_opens(tmp_path):
 def test_so_does_what_was_made_in_the_postgres_dialect():
     files = {path.name: path.read_bytes() for path in (HERE / "format1").iterdir()}
     machine = Machine(SimulatedFolder(files))
-    session, twin = (machine.connect(name, Dialect.POSTGRES) for name in ("pg", "twin"))
+    session, twin = (machine.connect(name, "postgres") for name in ("pg", "twin"))
     assert {sql: session.rows(sql) for sql in POSTGRES_ROWS} == POSTGRES_ROWS
     assert twin.rows("SELECT t, nextval('ticket') FROM kinds") == [("Case", 110)]
 

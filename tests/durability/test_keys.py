@@ -2,7 +2,6 @@
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.core import Failure
 
@@ -43,7 +42,7 @@ def test_mysql_keys(type):
         f"INSERT INTO t VALUES ({same}, 3) ON DUPLICATE KEY UPDATE k = VALUES(k), v = 4",
         "DELETE FROM t",
     ]
-    assert_survives(Dialect.MYSQL, f"k {type} PRIMARY KEY, v INT", statements)
+    assert_survives("mysql", f"k {type} PRIMARY KEY, v INT", statements)
 
 
 @pytest.mark.parametrize("key", ["k", "k, n"])
@@ -58,17 +57,17 @@ def test_postgres_keys(type, key):
         "DELETE FROM t",
     ]
     columns = f"k {type}, v int, n int DEFAULT 0, PRIMARY KEY ({key})"
-    assert_survives(Dialect.POSTGRES, columns, statements)
+    assert_survives("postgres", columns, statements)
 
 
 def test_partial_and_computed_unique_indexes_hold_after_a_restart():
     machine = Machine(SimulatedFolder())
-    run = machine.connect(dialect=Dialect.POSTGRES).run
+    run = machine.connect(dialect="postgres").run
     run("CREATE TABLE t (s text, live boolean)")
     run("INSERT INTO t VALUES ('a', true), ('A', false)")
     run("CREATE UNIQUE INDEX one ON t (lower(s)) WHERE live")
     run("INSERT INTO t VALUES ('b', true)")
-    run = machine.restarted().connect(dialect=Dialect.POSTGRES).run
+    run = machine.restarted().connect(dialect="postgres").run
     run("INSERT INTO t VALUES ('B', false)")
     for taken in "AB":
         with pytest.raises(Failure, match="duplicate key"):

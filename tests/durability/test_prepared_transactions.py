@@ -3,7 +3,6 @@
 import psycopg
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.durability.simulation import Machine, SimulatedFolder
 from tests.support.core import Failure
 from tests.support.postgres import real_postgres
@@ -85,7 +84,7 @@ def test_tags_and_errors(port):
 
 def run(machine, *statements):
     """In a new session, which stays open; the rows of the last statement."""
-    session = machine.connect("d", Dialect.POSTGRES)
+    session = machine.connect("d", "postgres")
     return [session.rows(sql) for sql in statements][-1]
 
 
@@ -162,7 +161,7 @@ def test_a_sequence_goes_on_where_it_was(machine, checkpoint):
 
 @pytest.mark.parametrize("ending", ["COMMIT", "ROLLBACK"])
 def test_ddl_and_writes_in_one_transaction_with_a_checkpoint_in_between(machine, ending):
-    session, before = machine.connect("d", Dialect.POSTGRES), machine.state()
+    session, before = machine.connect("d", "postgres"), machine.state()
     for sql in (
         "BEGIN",
         "INSERT INTO t (v) VALUES (3)",

@@ -6,7 +6,6 @@ from skewdb.lab.playing.player import Theatre
 from skewdb.lab.schedules.schedule import Schedule, Step
 from skewdb.lab.search.interleavings import Budget, Search
 from skewdb.lab.search.scripted import ScriptedRun
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES
 
 SETUP = (
@@ -71,7 +70,7 @@ def program(rng, lengths, statement=any_statement):
 
 
 def stage(schedule, profile, level):
-    return Theatre(schedule, profile, level, Dialect.MYSQL)
+    return Theatre(schedule, profile, level, "mysql")
 
 
 def answers(timeline, session):

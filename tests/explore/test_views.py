@@ -2,7 +2,7 @@
 
 import pytest
 
-from skewdb.sqlengine.introspection.monitor import FAILURES_KEPT
+from skewdb.sqlengine.session.incidents import FAILURES_KEPT
 from skewdb.txn.history import records
 from tests.support.core import Core
 
@@ -88,7 +88,7 @@ def test_the_history_is_bounded(monkeypatch):
     for _ in range(30):
         b.run(SET(2))
     assert observer.rows("SELECT count(*) FROM skewdb.anomalies") == [(0,)]
-    assert len(a.session.engine.monitor.history.works) <= 30
+    assert len(a.session.engine.incidents.history.works) <= 30
 
 
 def test_the_lock_trace_is_read_over_a_socket(db):

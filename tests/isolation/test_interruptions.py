@@ -6,7 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DIALECT_NAMES
 from skewdb.txn import deadlocks
 from skewdb.txn.locks import WAITING
 from skewdb.txn.profiles import NEXT_KEY, PROFILES
@@ -16,13 +16,13 @@ from tests.support.core import Core
 
 _ANYWHERE = ["CREATE INDEX extra ON p (v)", "ALTER TABLE t ADD CHECK (v > -1)", "TRUNCATE TABLE t"]
 WIDER_LOCKS = {
-    Dialect.MYSQL: [
+    "mysql": [
         *_ANYWHERE,
         "LOCK TABLES t WRITE, p READ",
         "SELECT GET_LOCK('a', 9)",
         "SELECT GET_LOCK('b', 9)",
     ],
-    Dialect.POSTGRES: [
+    "postgres": [
         *_ANYWHERE,
         "LOCK TABLE t IN SHARE MODE",
         "LOCK TABLE p",
@@ -47,7 +47,7 @@ def assert_no_wait_is_in_vain(core, sessions):
 
 def play_with_mishaps(seed, profile, dialect):
     rng, core = random.Random(seed), Core(profile)
-    kind = Statements if dialect is Dialect.MYSQL else PostgresStatements
+    kind = Statements if dialect == "mysql" else PostgresStatements
     statements = kind(rng, rng.choice(list(SHAPES.values())))
     admin = core.connect(dialect=dialect)
     for sql in statements.setup():
@@ -76,7 +76,7 @@ def play_with_mishaps(seed, profile, dialect):
     return core.engine
 
 
-@pytest.mark.parametrize("dialect", Dialect)
+@pytest.mark.parametrize("dialect", DIALECT_NAMES)
 @pytest.mark.parametrize("profile", PROFILES)
 def test_nothing_hangs_or_is_left_behind(profile, dialect):
     for seed in range(8 * EFFORT):

@@ -4,7 +4,6 @@ from contextlib import closing
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.schedules.players import MariaDB, Postgres, RealServer
 from tests.schedules.rule_files import all_rules
 
@@ -14,7 +13,7 @@ class OverTcp(RealServer):
 
     def __init__(self, server, database, dialect):
         super().__init__(server.port)
-        self.server, self.database, self.mysql = server, database, dialect is Dialect.MYSQL
+        self.server, self.database, self.mysql = server, database, dialect == "mysql"
         self._run = (MariaDB if self.mysql else Postgres)._run
         self.connection = self._connect()
         self.admin = self.connection.cursor()

@@ -3,7 +3,6 @@
 import pymysql
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.txn.profiles import PROFILES
 from tests.support.core import Core
 from tests.support.sessions import error_of
@@ -118,7 +117,7 @@ async def test_an_oceanbase_foreign_key_fails_on_a_row_newer_than_the_snapshot(
 @pytest.mark.parametrize("profile", PROFILES)
 def test_a_deferred_foreign_key_waits_at_the_commit(profile):
     core = Core(profile)
-    a, b = (core.connect(dialect=Dialect.POSTGRES) for _ in "ab")
+    a, b = (core.connect(dialect="postgres") for _ in "ab")
     for sql in (*SETUP, CHILD[:-1] + " DEFERRABLE INITIALLY DEFERRED)", "BEGIN"):
         a.run(sql)
     a.run("DELETE FROM t WHERE id = 1")

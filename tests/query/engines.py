@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pymysql
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 SCHEMA = """
@@ -59,7 +58,7 @@ class Link:
 
 
 class SkewLink(Link):
-    def __init__(self, core=None, dialect=Dialect.MYSQL):
+    def __init__(self, core=None, dialect="mysql"):
         self.core = core or Core("mariadb")
         self.dialect = dialect
         self.session = self.core.connect(dialect=dialect)
@@ -71,7 +70,7 @@ class SkewLink(Link):
         try:
             result = self.session.run(sql)
         except Failure as failure:
-            return failure.number if self.dialect is Dialect.MYSQL else failure.sqlstate
+            return failure.number if self.dialect == "mysql" else failure.sqlstate
         columns = result.heading.columns if result.heading else ()
         return Answer([column.name for column in columns], result.rows)
 

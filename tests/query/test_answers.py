@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import POSTGRES_SCHEMA, PostgresLink, RealLink, SkewLink, spelled
 from tests.support.core import Core
 
@@ -23,7 +22,7 @@ ANSWERS = {engine: answers(engine) for engine in ("mariadb", "postgres")}
 def link(engine):
     if engine == "mariadb":
         return SkewLink().load()
-    return SkewLink(Core("postgres"), Dialect.POSTGRES).load(POSTGRES_SCHEMA)
+    return SkewLink(Core("postgres"), "postgres").load(POSTGRES_SCHEMA)
 
 
 @pytest.mark.parametrize(("engine", "sql"), [(e, sql) for e in ANSWERS for sql in ANSWERS[e]])

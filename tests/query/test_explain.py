@@ -2,7 +2,6 @@
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import SkewLink
 from tests.support.core import Core
 
@@ -116,7 +115,7 @@ def test_the_tree_form(explain):
 
 
 def test_the_postgres_form_names_indexes_as_postgres_does():
-    link = SkewLink(Core("postgres"), Dialect.POSTGRES).load([SCHEMA[1]])
+    link = SkewLink(Core("postgres"), "postgres").load([SCHEMA[1]])
     _, (scan,) = link.rows("EXPLAIN (COSTS OFF) SELECT * FROM p ORDER BY id DESC")
     assert scan.startswith("  -> Index Scan Backward using p_pkey on p")
 

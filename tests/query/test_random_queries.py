@@ -1,6 +1,5 @@
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.query.engines import Answer, PostgresLink, RealLink, SkewLink, spelled
 from tests.query.generator import Queries, tables
 from tests.support.core import Core
@@ -38,6 +37,6 @@ def test_mariadb_gives_the_same_answers(mariadb_port, seed):
 @pytest.mark.postgres
 @pytest.mark.parametrize("seed", range(4))
 def test_postgres_gives_the_same_answers(postgres_port, seed):
-    link = SkewLink(Core("postgres"), Dialect.POSTGRES).load(tables(seed, postgres=True))
+    link = SkewLink(Core("postgres"), "postgres").load(tables(seed, postgres=True))
     real = PostgresLink(postgres_port).load(tables(seed, postgres=True))
     assert_same_answers(link, real, seed, 300, postgres=True)

@@ -5,7 +5,6 @@ from decimal import Decimal
 import pytest
 
 from skewdb.sqlengine.query.streams import LONGEST_RUN
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.limits import Limits
 from skewdb.sqlengine.session.results import Chunk, ColumnTraits
 from skewdb.txn.steps import TURN
@@ -165,8 +164,8 @@ def test_a_sort_under_a_limit_keeps_few_rows():
 
 
 def test_a_long_result_streams_and_gives_others_turns():
-    session = SkewLink().load(NUMBERS).session.session
-    signals = list(session.execute("SELECT a.i FROM n a, n b"))
+    dispatcher = SkewLink().load(NUMBERS).session.dispatcher
+    signals = list(dispatcher.execute("SELECT a.i FROM n a, n b"))
     assert TURN in signals
     assert max(len(signal.rows) for signal in signals if isinstance(signal, Chunk)) < 2000
 
@@ -214,7 +213,7 @@ def test_extracted_json_sorts_as_the_announced_server_sorts_it(profile, expected
 
 @pytest.mark.parametrize("order", ["ASC", "DESC"])
 def test_more_distinct_values_than_one_run_of_a_sort_holds(order):
-    session, count = Core("postgres").connect(dialect=Dialect.POSTGRES), LONGEST_RUN + 11
+    session, count = Core("postgres").connect(dialect="postgres"), LONGEST_RUN + 11
     numbers = f"generate_series(1, {2 * count}) AS n"
     rows = session.rows(
         f"SELECT DISTINCT NULLIF(n * 7 % {count}, 0) FROM {numbers} ORDER BY 1 {order}"

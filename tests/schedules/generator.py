@@ -4,7 +4,6 @@ import random
 import re
 from dataclasses import dataclass, field
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.schedules.players import Schedule, Skewdb
 
 LEVELS = ["READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"]
@@ -238,14 +237,14 @@ class PostgresStatements(Statements):
         )
 
 
-def random_schedule(seed, profile="mariadb", levels=LEVELS, dialect=Dialect.MYSQL):
+def random_schedule(seed, profile="mariadb", levels=LEVELS, dialect="mysql"):
     return played_schedule(seed, profile, levels, dialect)[0]
 
 
-def played_schedule(seed, profile, levels=LEVELS, dialect=Dialect.MYSQL):
+def played_schedule(seed, profile, levels=LEVELS, dialect="mysql"):
     """A schedule and skewdb's answers. It is played as it is made, to pass over who is blocked."""
     rng = random.Random(seed)
-    kind = Statements if dialect is Dialect.MYSQL else PostgresStatements
+    kind = Statements if dialect == "mysql" else PostgresStatements
     statements = kind(rng, SHAPES[rng.choice(list(SHAPES))])
     common = rng.choice([*levels, None])
     scripts = {

@@ -10,7 +10,6 @@ from typing import ClassVar
 import psycopg
 import pymysql
 
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 
@@ -64,7 +63,7 @@ def explainable(sql):
 
 
 class Skewdb:
-    def __init__(self, profile, dialect=Dialect.MYSQL):
+    def __init__(self, profile, dialect="mysql"):
         self.profile, self.dialect = profile, dialect
 
     def start(self, setup):
@@ -95,12 +94,12 @@ class Skewdb:
     def _answer(self, name, sql):
         result = self.sessions[name].outcome
         if isinstance(result, Failure):
-            return f"error {result.number if self.dialect is Dialect.MYSQL else result.sqlstate}"
+            return f"error {result.number if self.dialect == 'mysql' else result.sqlstate}"
         return outcome(sql, result.rows if result.heading else None, result.affected)
 
     def explain(self, sql):
         result = self.admin.run(sql)
-        if self.dialect is Dialect.POSTGRES:
+        if self.dialect == "postgres":
             return postgres_path(line for (line,) in result.rows)
         names = [column.name for column in result.heading.columns]
         return access_path(dict(zip(names, row, strict=True)) for row in result.rows)
@@ -149,7 +148,7 @@ class RealServer:
 
 
 class MariaDB(RealServer):
-    profile, dialect = "mariadb", Dialect.MYSQL
+    profile, dialect = "mariadb", "mysql"
     reset = ("DROP DATABASE IF EXISTS play", "CREATE DATABASE play", "USE play")
 
     def __init__(self, port):
@@ -205,7 +204,7 @@ class MariaDB(RealServer):
 
 
 class Postgres(RealServer):
-    profile, dialect = "postgres", Dialect.POSTGRES
+    profile, dialect = "postgres", "postgres"
     reset = ("DROP TABLE IF EXISTS t, p",)
     # Search by index, as it would in large tables, and keep marks on single rows.
     settings: ClassVar = {

@@ -14,13 +14,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DIALECT_NAMES, DialectName
 from tests.schedules.players import Schedule, play
 
 _SHORTHAND = re.compile(r"AT (READ \w+|REPEATABLE READ|SERIALIZABLE)")
 _SET_LEVEL = {
-    Dialect.MYSQL: "SET SESSION TRANSACTION ISOLATION LEVEL",
-    Dialect.POSTGRES: "SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL",
+    "mysql": "SET SESSION TRANSACTION ISOLATION LEVEL",
+    "postgres": "SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL",
 }
 
 
@@ -28,12 +28,12 @@ _SET_LEVEL = {
 class Rule:
     profile: str
     name: str
-    dialect: Dialect
+    dialect: DialectName
     schedule: Schedule
     outcomes: tuple[dict[str, str], ...]
 
     def __str__(self):
-        return f"{self.profile} over {self.dialect.name.lower()}: {self.name}"
+        return f"{self.profile} over {self.dialect}: {self.name}"
 
     def check(self, player):
         transcript = list(play(player, self.schedule))
@@ -60,7 +60,7 @@ def _parse(profile, block, setup, dialect):
         for sql in _SHORTHAND.sub(rf"{_SET_LEVEL[dialect]} \1; BEGIN", script).split("; "):
             steps.append((name, sql))
             outcomes.append({})
-        results = re.sub(r"(\d+)/(\w{5})", r"\1" if dialect is Dialect.MYSQL else r"\2", results)
+        results = re.sub(r"(\d+)/(\w{5})", r"\1" if dialect == "mysql" else r"\2", results)
         for result in filter(None, results.split("; ")):
             who, _, text = result.rpartition(": ")
             outcomes[-1][who or name] = text
@@ -75,5 +75,5 @@ def all_rules():
                 setup = tuple(line.removeprefix("setup: ") for line in block.splitlines())
             elif block.startswith("== "):
                 only = re.match(r".* \[(\w+)\]\n", block)
-                for dialect in [Dialect[only[1].upper()]] if only else Dialect:
+                for dialect in [only[1]] if only else DIALECT_NAMES:
                     yield _parse(profile, block, setup, dialect)

@@ -46,8 +46,9 @@ def feed(speaker, engine, rng, stream, password=""):
     def log_fault(session, error):
         raise AssertionError(f"an internal error for {stream!r}") from error
 
-    session = engine.connect("root", "localhost", lambda: None, lambda: None, speaker.dialect)
-    conversation = speaker(session, host := Host(log_fault, password))
+    dispatcher = engine.connect("root", "localhost", lambda: None, lambda: None, speaker.dialect)
+    session = dispatcher.session
+    conversation = speaker(dispatcher, host := Host(log_fault, password))
     talk, position = conversation.talk(), 0
     for need in talk:
         if need is Need.INPUT:

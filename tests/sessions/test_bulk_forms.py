@@ -2,19 +2,19 @@
 
 import pytest
 
-from skewdb.sqlengine.execution import bulk
 from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.storage.schema import DIALECT_NAMES
 from tests.support.core import Core, Failure
 
 ROWS = {
-    Dialect.MYSQL: [
+    "mysql": [
         "(1, -0.5, 'it''s', NOW(), 2.5)",
         "( -2 , 1.255 , '),(\\\\' , DEFAULT , -0.0 )",
         "(5000000000,'7',1.50,'2020-01-02',TRUE)",
         "(2.5, NULL, DEFAULT, CURRENT_TIMESTAMP, '1e3')",
     ],
-    Dialect.POSTGRES: [
+    "postgres": [
         "(1, -0.5, 'it''s', now(), 2.5)",
         "( -2147483648 , 1.255 , '),(\\' , DEFAULT , -0.0 )",
         "(5000000000,'7',1.50,'2020-01-02'::date,'4'::int4)",
@@ -25,20 +25,21 @@ ROWS = {
 
 
 def connect(dialect):
-    return Core(dialect.value).connect(dialect=dialect)
+    return Core(dialect).connect(dialect=dialect)
 
 
-@pytest.mark.parametrize("dialect", Dialect)
+@pytest.mark.parametrize("dialect", DIALECT_NAMES)
 def test_it_stores_what_single_inserts_would(dialect, monkeypatch):
-    session, rows, parsed, parse = connect(dialect), ROWS[dialect], [], bulk.parse
-    monkeypatch.setattr(bulk, "parse", lambda sql, *rest: parsed.append(sql) or parse(sql, *rest))
+    session, rows, parsed, parse = connect(dialect), ROWS[dialect], [], Planning.parse
     for name in ("single", "many"):
         columns = "i BIGINT, d DECIMAL(5, 2), s VARCHAR(9) DEFAULT 'x', t TIMESTAMP NULL, f FLOAT"
         session.run(f"CREATE TABLE {name} ({columns})")
     for row in rows:
         session.run(f"INSERT INTO single VALUES {row}")
     copies = LONGEST_CACHED // 100
+    monkeypatch.setattr(Planning, "parse", lambda self, sql: parsed.append(sql) or parse(self, sql))
     result = session.run(f"INSERT INTO many VALUES {', '.join(rows * copies)} RETURNING i")
+    monkeypatch.undo()
     assert result.affected == len(result.rows) == len(rows) * copies
     expected = session.rows("SELECT * FROM single") * copies
     assert repr(session.rows("SELECT * FROM many")) == repr(expected)
@@ -50,7 +51,7 @@ def test_it_stores_what_single_inserts_would(dialect, monkeypatch):
     [("(1, 1)", "23505"), ("(-1, 'x')", "22P02"), ("(-1, TRUE)", "42804"), ("(-1)", "42601")],
 )
 def test_a_bad_row_in_postgres_undoes_all(last, state):
-    session = connect(Dialect.POSTGRES)
+    session = connect("postgres")
     session.run("CREATE TABLE t (id int PRIMARY KEY, v int)")
     rows = ", ".join(f"({n}, {n})" for n in range(2000))
     with pytest.raises(Failure) as failure:
@@ -60,7 +61,7 @@ def test_a_bad_row_in_postgres_undoes_all(last, state):
 
 
 def test_postgres_keeps_its_clauses_and_defaults():
-    session = connect(Dialect.POSTGRES)
+    session = connect("postgres")
     session.run("CREATE TABLE t (id int PRIMARY KEY, v int, n serial)")
     rows = ", ".join(f"({n}, {n})" for n in range(2000))
     for _ in range(2):
@@ -68,7 +69,7 @@ def test_postgres_keeps_its_clauses_and_defaults():
     assert session.rows("SELECT * FROM t WHERE id = 7") == [(7, -7, 8)]
 
 
-@pytest.mark.parametrize("dialect", Dialect)
+@pytest.mark.parametrize("dialect", DIALECT_NAMES)
 def test_rows_after_a_comment_are_stored_too(dialect):
     session = connect(dialect)
     session.run("CREATE TABLE t (s TEXT)")

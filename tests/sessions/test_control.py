@@ -2,8 +2,9 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Words, split_statements
+from skewdb.sqlengine.engine import find_dialect
+from skewdb.sqlengine.syntax.words import Words
+from skewdb.storage.schema import DIALECT_NAMES
 from tests.support.core import Core, Failure
 from tests.support.seeds import seeds
 from tests.support.sessions import error_of
@@ -69,7 +70,7 @@ async def test_a_timeout_undoes_only_its_statement(stage):
 
 def test_a_deferrable_reader_waits_for_a_safe_snapshot():
     core = Core("postgres")
-    writer, other, reader = (core.connect(dialect=Dialect.POSTGRES) for _ in range(3))
+    writer, other, reader = (core.connect(dialect="postgres") for _ in range(3))
     for sql in (*TABLE, "INSERT INTO t VALUES (2, 0)"):
         writer.run(sql)
     for session in (writer, other):
@@ -87,20 +88,20 @@ def test_a_deferrable_reader_waits_for_a_safe_snapshot():
 @pytest.mark.parametrize(
     ("dialect", "text", "parts"),
     [
-        (Dialect.MYSQL, 'a \';\' `;` "\\";"; b # ;\n; /* ; */ ', 2),
-        (Dialect.MYSQL, "a --1; b;; c", 4),
-        (Dialect.POSTGRES, "a '\\'; b E'\\';' $x$ ; $$ $x$ /* /* ; */ ; */ --;\n; ", 2),
-        (Dialect.POSTGRES, 'a # 1; ";" a$b$; $b$', 3),
+        ("mysql", 'a \';\' `;` "\\";"; b # ;\n; /* ; */ ', 2),
+        ("mysql", "a --1; b;; c", 4),
+        ("postgres", "a '\\'; b E'\\';' $x$ ; $$ $x$ /* /* ; */ ; */ --;\n; ", 2),
+        ("postgres", 'a # 1; ";" a$b$; $b$', 3),
     ],
 )
 def test_statements_end_at_semicolons_outside_quotes_and_comments(dialect, text, parts):
-    assert len(list(split_statements(text, dialect))) == parts
+    assert len(list(find_dialect(dialect).lexicon.split_statements(text))) == parts
 
 
 def test_names_and_strings_are_read_by_dialect():
-    words = Words(r"""Ab "A""b" 'c\' E'\n''' $t$'$t$""", Dialect.POSTGRES)
+    words = Words(r"""Ab "A""b" 'c\' E'\n''' $t$'$t$""", find_dialect("postgres").lexicon)
     assert [words.name_or_string() for _ in range(5)] == ["ab", 'A"b', "c\\", "\n'", "'"]
-    words = Words(r"""Ab `A``b` 'c\'' "\n" """)
+    words = Words(r"""Ab `A``b` 'c\'' "\n" """, find_dialect("mysql").lexicon)
     assert [words.name_or_string() for _ in range(4)] == ["Ab", "A`b", "c'", "\n"]
 
 
@@ -148,10 +149,10 @@ ODD = [
 ]
 
 
-@pytest.mark.parametrize("dialect", Dialect)
+@pytest.mark.parametrize("dialect", DIALECT_NAMES)
 @pytest.mark.parametrize("seed", seeds(1))
 def test_mangled_control_statements_give_clean_errors(dialect, seed):
-    rng, core = random.Random(seed), Core("postgres" if dialect is Dialect.POSTGRES else "mysql")
+    rng, core = random.Random(seed), Core("postgres" if dialect == "postgres" else "mysql")
     session = core.connect(dialect=dialect)
     session.run(TABLE[0])
     vocabulary = " ".join(CONTROL).split() + ODD * 4
@@ -164,7 +165,7 @@ def test_mangled_control_statements_give_clean_errors(dialect, seed):
         outcome = session.send(" ".join(words))  # anything but a SqlError would escape
         failures += isinstance(outcome, Failure)
         if rng.random() < 0.2:
-            session.session.reset()
+            session.dispatcher.reset()
     assert 500 < failures < 2900
     session.close()
     assert not core.engine.transactions.locks.queues

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from skewdb.sqlengine.execution.bulk import SHORTEST_BULK
 from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 LITERALS = [
@@ -91,7 +90,7 @@ def test_a_bulk_insert_names_its_bad_row_and_keeps_its_clauses(db):
 
 
 def test_postgres_integers_of_each_size_have_their_own_plan():
-    client = Core("postgres").connect(dialect=Dialect.POSTGRES)
+    client = Core("postgres").connect(dialect="postgres")
     outcomes = [
         client.send(f"SELECT 1 WHERE {number} + 1 > 0")
         for number in (1, 2**31 - 1, 2**31, 2**63 - 1, 2**63, 1, 2**31)

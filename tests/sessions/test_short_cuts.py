@@ -6,12 +6,11 @@ from contextlib import suppress
 
 import pytest
 
+from skewdb.sqlengine import dispatcher
 from skewdb.sqlengine.execution.plan_cache import PlanCache
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query import ranges, sargs
 from skewdb.sqlengine.query.pipeline import Pipeline
-from skewdb.sqlengine.session import state as session_module
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.writes.sources import ValuesSource
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES
@@ -51,7 +50,7 @@ def compare(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(PlanCache, "find_text", plan_and_find)
             for name in ("glance", "start_write"):
-                patch.setattr(session_module, name, counting(getattr(session_module, name)))
+                patch.setattr(dispatcher, name, counting(getattr(dispatcher, name)))
             short = list(play(*arguments))
         with monkeypatch.context() as patch:
             for owner, name in (Pipeline, "point"), (Pipeline, "glance"):
@@ -109,7 +108,7 @@ def by_key(rng, statements):
 def play_schedule(profile, seed):
     rng, core = random.Random(seed), Core(profile)
     is_postgres = profile.startswith("postgres") and rng.random() < 0.8
-    dialect = Dialect.POSTGRES if is_postgres else Dialect.MYSQL
+    dialect = "postgres" if is_postgres else "mysql"
     shape = rng.choice([*SHAPES.values(), *[COUNTED] * 3 * (not is_postgres)])
     statements = (PostgresStatements if is_postgres else Statements)(rng, shape)
     clients = [core.connect(dialect=dialect) for _ in range(3)]
@@ -134,7 +133,7 @@ def play_schedule(profile, seed):
 
 def play_queries(seed, is_postgres):
     client = Core("postgres" if is_postgres else "mysql").connect(
-        dialect=Dialect.POSTGRES if is_postgres else Dialect.MYSQL
+        dialect="postgres" if is_postgres else "mysql"
     )
     for sql in tables(seed, postgres=is_postgres):
         client.run(sql)

@@ -3,7 +3,6 @@
 from collections import deque
 
 from skewdb.sqlengine.engine import Engine
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.results import Chunk
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES
@@ -23,7 +22,7 @@ class Core:
         self.engine = Engine(lambda: 1_700_000_000.0, profile=PROFILES[profile], **options)
         self.woken = deque()
 
-    def connect(self, database="test", dialect=Dialect.MYSQL):
+    def connect(self, database="test", dialect="mysql"):
         return CoreSession(self, database, dialect)
 
     def settle(self):
@@ -38,7 +37,10 @@ class Core:
 class CoreSession:
     def __init__(self, core, database, dialect):
         self.core = core
-        self.session = core.engine.connect("root", "localhost", self._wake, lambda: None, dialect)
+        self.dispatcher = core.engine.connect(
+            "root", "localhost", self._wake, lambda: None, dialect
+        )
+        self.session = self.dispatcher.session
         if database:
             self.session.use(database)
         self.execution = None
@@ -55,7 +57,7 @@ class CoreSession:
     def send(self, sql):
         """Run a statement as far as it goes, and whatever it wakes. None if it is blocked."""
         assert not self.blocked
-        self.execution, self.outcome, self._rows = self.session.execute(sql), None, []
+        self.execution, self.outcome, self._rows = self.dispatcher.execute(sql), None, []
         self.advance()
         self.core.settle()
         return self.outcome

@@ -6,7 +6,7 @@ import pytest
 
 from skewdb.sqlengine.mysql.settings.variables import VARIABLES
 from skewdb.sqlengine.postgres.settings.parameters import PARAMETERS
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DIALECT_NAMES
 from tests.support.core import Core, Failure
 
 VALUES = [
@@ -14,7 +14,7 @@ VALUES = [
     *("NULL", "DEFAULT", "on", "(SELECT 1)", "NOW()", "?", "$1", "'", ")", "(", ",", "."),
 ]
 STATEMENTS = {
-    Dialect.MYSQL: (
+    "mysql": (
         list(VARIABLES),
         [
             *("SET NAMES utf8 COLLATE utf8_bin", "SET @a = 1 , @@session . sql_notes := 0"),
@@ -23,7 +23,7 @@ STATEMENTS = {
             *("SHOW CREATE DATABASE IF NOT EXISTS test", "DESC t n", "ANALYZE TABLE t", "DO 1"),
         ],
     ),
-    Dialect.POSTGRES: (
+    "postgres": (
         list(PARAMETERS),
         [
             *("SET LOCAL TIME ZONE 'UTC'", "SET a . b TO 1 , 2", "RESET ALL", "SHOW ALL"),
@@ -36,7 +36,7 @@ STATEMENTS = {
 }
 
 
-@pytest.mark.parametrize("dialect", Dialect)
+@pytest.mark.parametrize("dialect", DIALECT_NAMES)
 def test_bad_statements_fail_cleanly(dialect):
     chance = random.Random(4)
     names, statements = STATEMENTS[dialect]
@@ -50,5 +50,5 @@ def test_bad_statements_fail_cleanly(dialect):
     failed = set()
     for sql in tried:
         failed.add(isinstance(session.send(sql), Failure))
-        session.session.reset()
+        session.dispatcher.reset()
     assert failed == {True, False}

@@ -1,10 +1,9 @@
 import pytest
 
-from skewdb.sqlengine.postgres.catalogs.schemas import SCHEMAS
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.postgres.catalogs.schemas import NAMESPACE
 from tests.support.core import Core, Failure
 
-VIEWS = [f"{schema}.{name}" for schema, views in SCHEMAS.items() for name in views]
+VIEWS = [f"{schema}.{name}" for schema, views in NAMESPACE.system_views.items() for name in views]
 
 
 @pytest.fixture
@@ -19,7 +18,7 @@ def core():
 
 @pytest.fixture
 def session(core):
-    session = core.connect(dialect=Dialect.POSTGRES)
+    session = core.connect(dialect="postgres")
     session.run("CREATE TABLE t (id serial PRIMARY KEY, n int UNIQUE CHECK (n > 0))")
     session.run("CREATE VIEW v AS SELECT n FROM t")
     return session
@@ -47,7 +46,7 @@ def test_the_catalog_follows_ddl_and_its_rollback(session):
 
 
 def test_a_blocked_statement_can_be_found_and_cancelled(core, session):
-    waiter = core.connect(dialect=Dialect.POSTGRES)
+    waiter = core.connect(dialect="postgres")
     session.run("BEGIN")
     session.run("INSERT INTO t VALUES (1, 1)")
     assert waiter.send("INSERT INTO t VALUES (1, 1)") is None

@@ -1,6 +1,6 @@
 import pytest
 
-from skewdb.sqlengine.introspection.view_specs import SYSTEM_DATABASES
+from skewdb.sqlengine.mysql.catalogs.view_specs import SCHEMAS
 from tests.support.core import Core, Failure
 
 
@@ -14,9 +14,7 @@ def connect(profile="mysql"):
     return session
 
 
-@pytest.mark.parametrize(
-    "name", [f"{d.name}.{name}" for d in SYSTEM_DATABASES.values() for name in d.views]
-)
+@pytest.mark.parametrize("name", [f"{d.name}.{name}" for d in SCHEMAS.values() for name in d.views])
 def test_every_view_keeps_to_its_columns(name):
     session = connect()
     session.run("BEGIN")

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.differential.sql_compare import MARIADB, POSTGRES, Answer
 from tests.support.core import Core, Failure
 
@@ -41,7 +40,7 @@ def test_mysql_dialect(server):
 
 
 def test_postgres_dialect():
-    link = Core("postgres").connect(dialect=Dialect.POSTGRES)
+    link = Core("postgres").connect(dialect="postgres")
 
     def ask(sql):
         try:

@@ -4,11 +4,9 @@ import random
 
 import pytest
 
-from skewdb.sqlengine.expressions.scope import SET_RETURNING
-from skewdb.sqlengine.postgres.functions.registry import OVERLOADS
+from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, SET_FUNCTIONS
 from skewdb.sqlengine.postgres.types.builtin import type_name
 from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.sqlengine.session.dialect import Dialect
 from tests.support.core import Core, Failure
 
 _WHOLE = ["0", "-1", "1", "64"]
@@ -41,7 +39,7 @@ def core():
 
 @pytest.fixture
 def link(core):
-    return core.connect(dialect=Dialect.POSTGRES)
+    return core.connect(dialect="postgres")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +55,7 @@ def link(core):
 )
 def test_a_parameter_takes_its_type_from_its_use(link, sql, types):
     link.run("CREATE TABLE t (id bigint PRIMARY KEY, s varchar(5), at timestamptz)")
-    assert " ".join(map(type_name, link.session.prepare(sql, []).parameter_types)) == types
+    assert " ".join(map(type_name, link.dispatcher.prepare(sql, []).parameter_types)) == types
 
 
 def literal(source, kind):
@@ -68,7 +66,7 @@ def literal(source, kind):
 
 def calls(source, rounds):
     for name, overloads in OVERLOADS.items():
-        may_take_long = name.startswith("pg_") or name in SET_RETURNING
+        may_take_long = name.startswith("pg_") or name in SET_FUNCTIONS
         for overload in () if may_take_long else overloads * rounds:
             values = [literal(source, kind) for kind in overload.parameters]
             is_operator = not name[0].isalpha()

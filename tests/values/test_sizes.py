@@ -2,13 +2,13 @@
 
 import pytest
 
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.storage.schema import DIALECT_NAMES
 from tests.support.core import Core, Failure
 
 DEEP = 20_000
 
 
-@pytest.fixture(params=Dialect, ids=lambda dialect: dialect.value)
+@pytest.fixture(params=DIALECT_NAMES)
 def link(request):
     session = Core().connect(dialect=request.param)
     session.run("CREATE TABLE t (id INT PRIMARY KEY, a INT)")

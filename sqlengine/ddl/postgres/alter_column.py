@@ -21,8 +21,8 @@ from skewdb.sqlengine.ddl.rebuild import Cell, check_references, only_widens
 from skewdb.sqlengine.ddl.work import Work, keeping_out_writers
 from skewdb.sqlengine.expressions.bind import bind
 from skewdb.sqlengine.expressions.compile import compile_value
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.source import Layout, may_wait
-from skewdb.sqlengine.expressions.typing import typing_of
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors import schema_postgres as errors

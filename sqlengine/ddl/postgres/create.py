@@ -26,9 +26,8 @@ from skewdb.sqlengine.ddl.postgres.types import storable
 from skewdb.sqlengine.ddl.queries import outline, parse_query, run_insert
 from skewdb.sqlengine.ddl.views import without_stars
 from skewdb.sqlengine.ddl.work import Claims, Work, check_name, keeping_out_writers
-from skewdb.sqlengine.session.dialect import Dialect
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.sqlengine.session.results import Result, ResultColumn
-from skewdb.sqlengine.syntax.words import quote_name
 from skewdb.sqlengine.writes.columns import compile_checks
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import BAD_TABLE_NAME, NAME_TOO_LONG
@@ -144,7 +143,7 @@ def create_table_as(work: Work, action: CreateTableAs) -> Steps[Result]:
         columns = tuple(map(Column, _column_names(action.columns, query.columns), types))
         _put_table(work, TableDef(action.name, columns))
         if action.with_data:
-            target = quote_name(action.name, Dialect.POSTGRES)
+            target = quote_name(action.name)
             inserted = yield from run_insert(work, f"INSERT INTO {target} {action.query}")
             return Result(affected=inserted.affected, tag=f"SELECT {inserted.affected}")
     return Result(tag="CREATE TABLE AS")
@@ -175,7 +174,7 @@ def create_view(work: Work, action: CreateView) -> Steps[None]:
         names.is_there(work, name, "view")
         if action.name in query.uses:
             raise UNSUPPORTED(construct="a view that reads itself")
-        everything = f"SELECT * FROM {quote_name(name, Dialect.POSTGRES)}"
+        everything = f"SELECT * FROM {quote_name(name)}"
         old = (yield from outline(work, parse_query(work, everything))).columns
         new = [(label, c.type.name) for label, c in zip(columns, query.columns, strict=True)]
         if [(column.name, column.type.name) for column in old] != new[: len(old)]:

@@ -21,9 +21,7 @@ def drop_database(work: Work, action: actions.DropDatabase) -> Steps[None]:
     if action.name == session.database:
         raise errors.DATABASE_IS_OPEN()
     for _ in range(_LOOKS):
-        others = [
-            other for other in session.engine.sessions.values() if other.database == action.name
-        ]
+        others = [other for other in session.peers.values() if other.database == action.name]
         others = [other for other in others if other.dialect is session.dialect]
         if not others:
             yield from databases.drop_database(

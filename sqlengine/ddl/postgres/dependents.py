@@ -11,8 +11,7 @@ from skewdb.sqlengine.ddl.postgres.reshape import reshape
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import quote_name
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.schema_postgres import CASCADES, HAS_DEPENDENTS, IS_REQUIRED
 from skewdb.storage.schema import ForeignKey, ViewDef
@@ -45,9 +44,7 @@ def views_on_column(work: Work, table: Table, position: int) -> list[ViewDef]:
 def _can_be_planned(work: Work, view: ViewDef) -> bool:
     planning = Planning(work.session)
     try:
-        plan_statement(
-            planning.parse(f"SELECT * FROM {quote_name(view.name, Dialect.POSTGRES)}"), planning
-        )
+        plan_statement(planning.parse(f"SELECT * FROM {quote_name(view.name)}"), planning)
     except SqlError:
         return False
     return True

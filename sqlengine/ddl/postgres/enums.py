@@ -14,8 +14,8 @@ from skewdb.sqlengine.ddl.postgres.reshape import reshape
 from skewdb.sqlengine.ddl.postgres.types import find_enum, with_enum
 from skewdb.sqlengine.ddl.rebuild import Cell
 from skewdb.sqlengine.ddl.work import Work, check_name
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Words, quote_string
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON, quote_string
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.catalog import SchemaChange
 from skewdb.storage.errors import schema_postgres as errors
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -79,10 +79,10 @@ def _replace_enum(work: Work, old: EnumDef, new: EnumDef) -> Steps[None]:
     labels = dict(zip(old.members, new.members, strict=True))
 
     def moved(column: Column) -> Column:
-        label = column.default and Words(column.default, Dialect.POSTGRES).name_or_string()
+        label = column.default and Words(column.default, LEXICON).name_or_string()
         if label and label not in labels:
             raise UNSUPPORTED(construct="renaming an enum that has a computed default")
-        default = label and quote_string(labels[label], Dialect.POSTGRES)
+        default = label and quote_string(labels[label])
         return replace(with_enum(column, new), default=default)
 
     def relabelled(position: int) -> Cell:
@@ -116,7 +116,7 @@ def rename_member(work: Work, action: actions.RenameEnumMember) -> Steps[None]:
         raise errors.BAD_PARAMETER(problem=f'"{action.member}" is not an existing enum label')
     if action.new_member in enum.members:
         raise errors.LABEL_EXISTS(label=action.new_member)
-    literal = re.compile(re.escape(quote_string(action.member, Dialect.POSTGRES)))
+    literal = re.compile(re.escape(quote_string(action.member)))
     _refuse_mentions(work, literal, "a label")
     members = tuple(action.new_member if m == action.member else m for m in enum.members)
     yield from _replace_enum(work, enum, replace(enum, members=members))

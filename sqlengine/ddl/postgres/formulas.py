@@ -10,13 +10,13 @@ from sqlglot import exp
 from skewdb.sqlengine.ddl.postgres import names
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.expressions.bind import is_aggregate
-from skewdb.sqlengine.mysql.grammar.parser import parse_expression
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.functions.sequences import sequence_named
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON, quote_string, unquote
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.types.builtin import display_name, type_name
 from skewdb.sqlengine.postgres.types.text import text_input
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, lex, quote_name, quote_string, unquote
+from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.writes.columns import compile_stored
 from skewdb.storage.errors.schema_postgres import (
     AGGREGATE_NOT_ALLOWED,
@@ -31,17 +31,17 @@ _NEXTVAL = re.compile(r"\(?nextval\(('(?:[^']|'')*')(?:::(?:regclass|text))?\)\)
 
 def self_contained(work: Work, text: str, place: str) -> exp.Expr:
     """The tree of an expression that may look at one row at most."""
-    tree = parse_expression(text, work.session.engine.limits.nesting_depth, Dialect.POSTGRES)
+    tree = Planning(work.session).parse_expression(text)
     for kind, what in ((exp.Select, "subquery"), (exp.Placeholder, "a parameter")):
         if tree.find(kind):
             raise NOT_ALLOWED_HERE(what=what, place=place)
-    if any(is_aggregate(node) for node in tree.walk()):
+    if any(is_aggregate(node, Planning(work.session)) for node in tree.walk()):
         raise AGGREGATE_NOT_ALLOWED(place=place)
     return tree
 
 
 def fed_by(column: Column, sequence: str) -> Column:
-    text = f"nextval({quote_string(shown_name(sequence), Dialect.POSTGRES)}::regclass)"
+    text = f"nextval({quote_string(shown_name(sequence))}::regclass)"
     default = None if column.identity else text
     return replace(column, sequence=sequence, default=default, dialect="postgres")
 
@@ -50,16 +50,14 @@ def with_default(work: Work, column: Column, text: str | None) -> Column:
     column = replace(column, default=None, sequence=None, dialect="postgres")
     if text is None or text.upper() == "NULL":
         return column
-    words = list(lex(text, Dialect.POSTGRES))
+    words = list(LEXICON.lex(text))
     if match := _NEXTVAL.fullmatch("".join(word.text for word in words)):
-        return fed_by(
-            column, sequence_named(work.session, unquote(match[1], Dialect.POSTGRES)).name
-        )
+        return fed_by(column, sequence_named(work.session, unquote(match[1])).name)
     tree = self_contained(work, text, "DEFAULT expression")
     if tree.find(exp.Column):
         raise NOT_ALLOWED_HERE(what="column reference", place="DEFAULT expression")
     if [word.kind for word in words] == [Kind.STRING]:
-        if plain := _plain_constant(column, unquote(text, Dialect.POSTGRES)):
+        if plain := _plain_constant(column, unquote(text)):
             text = plain
         elif not column.type.members:
             # A cast to a sized type would cut the value, where storing it must fail.
@@ -102,7 +100,7 @@ def new_check(work: Work, table: TableDef, name: str | None, text: str) -> Check
 
 def _mentions(work: Work, check: Check) -> list[exp.Column]:
     depth = work.session.engine.limits.nesting_depth
-    tree = parse_expression(check.condition, depth, Dialect(check.dialect))
+    tree = work.session.engine.dialect(check.dialect).parser.expression(check.condition, depth)
     columns = [c for c in tree.find_all(exp.Column) if check.dialect == "postgres" or c.this.quoted]
     return sorted(columns, key=lambda node: node.this.meta["start"])
 
@@ -114,7 +112,11 @@ def reads(work: Work, check: Check, column: str) -> bool:
 def with_column_renamed(work: Work, check: Check, old: str, new: str) -> Check:
     """Its columns also lose their qualifiers, so that the table can be renamed."""
     text = check.condition
-    spell = shown_name if check.dialect == "postgres" else quote_name
+    spell = (
+        shown_name
+        if check.dialect == "postgres"
+        else work.session.engine.dialect("mysql").lexicon.quote_name
+    )
     for node in reversed(_mentions(work, check)):
         start, end = node.parts[0].meta["start"], node.this.meta["end"] + 1
         text = text[:start] + spell(new if node.name == old else node.name) + text[end:]

@@ -19,7 +19,7 @@ from skewdb.sqlengine.ddl.postgres import actions, table_grammar
 from skewdb.sqlengine.ddl.postgres.actions import Action, Kind
 from skewdb.sqlengine.ddl.postgres.reader import PostgresReader
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
-from skewdb.sqlengine.syntax.words import Kind as WordKind
+from skewdb.sqlengine.syntax.lexicon import Kind as WordKind
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema_postgres import NO_OPERATOR_CLASS
 from skewdb.storage.schema import IndexDef

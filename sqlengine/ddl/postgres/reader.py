@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from skewdb.sqlengine.ddl.actions import SequenceOptions
 from skewdb.sqlengine.ddl.reader import Reader
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.reserved import RESERVED
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema_postgres import BAD_PARAMETER, NO_SUCH_SCHEMA, REDUNDANT_OPTIONS
 
@@ -34,7 +34,7 @@ class PostgresReader(Reader):
     reserved = RESERVED
 
     def __init__(self, sql: str, database: str | None) -> None:
-        super().__init__(sql, database, dialect=Dialect.POSTGRES)
+        super().__init__(sql, database, lexicon=LEXICON)
 
     def path(self, length: int) -> list[str]:
         """So many names with dots between them, after the schema if that is given."""

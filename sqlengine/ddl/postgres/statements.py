@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from skewdb.sqlengine.ddl import actions as shared
 from skewdb.sqlengine.ddl.databases import alter_database, create_database
@@ -12,11 +12,9 @@ from skewdb.sqlengine.ddl.postgres.alter import alter_table
 from skewdb.sqlengine.ddl.postgres.grammar import parse_ddl
 from skewdb.sqlengine.ddl.work import Work
 from skewdb.sqlengine.session.results import Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.schema_postgres import INSIDE_TRANSACTION
 from skewdb.txn.steps import Steps
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 _APPLIERS: dict[type, Callable[[Work, Any], Steps[Result | None]]] = {
     shared.CreateDatabase: create_database,

@@ -5,17 +5,18 @@ from __future__ import annotations
 from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl.work import Work
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.types.builtin import TEXT, display_name
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.schema import Column, EnumDef
 from skewdb.storage.values.types import Family, SqlType
 
 
 def with_type(work: Work, column: Column, text: str) -> Column:
-    words = Words(text, Dialect.POSTGRES)
+    words = Words(text, LEXICON)
     words.accept("PUBLIC .")
     if words.peek(1).kind is Kind.END and (enum := find_enum(work, words.name())):
         return with_enum(column, enum)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.ddl.render import column_type_sql, default_sql
 from skewdb.sqlengine.ddl.work import presents_as_mariadb
-from skewdb.sqlengine.expressions.planning import Planning, SystemView
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import NUMBER, STRING, quote_name, unquote
+from skewdb.sqlengine.execution.planner import definition_of
+from skewdb.sqlengine.mysql.grammar.lexicon import STRING, unquote
+from skewdb.sqlengine.session.namespace import SystemView
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import NUMBER
 from skewdb.storage.catalog import Relation
-from skewdb.storage.schema import Column, TableDef, ViewDef
+from skewdb.storage.schema import Column, TableDef
 from skewdb.storage.values.collations import CHARSETS, charset_of
 from skewdb.storage.values.types import LARGE_OBJECT_BYTES, Family, Row, SqlType
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 COLUMN_FACTS = """COLUMN_NAME ORDINAL_POSITION:count COLUMN_DEFAULT:text? IS_NULLABLE DATA_TYPE
     CHARACTER_MAXIMUM_LENGTH:count? CHARACTER_OCTET_LENGTH:count? NUMERIC_PRECISION:count?
@@ -67,18 +65,6 @@ def shown_column_rows(
             column.default if quoted else _default(column),
             *(_extra(column, as_mariadb), _PRIVILEGES, column.comment),
         )
-
-
-def definition_of(session: Session, database: str, relation: Relation | SystemView) -> TableDef:
-    if not isinstance(relation, ViewDef):
-        return relation.definition
-    dialect = session.dialect
-    schema = quote_name(database) if dialect is Dialect.MYSQL else "public"
-    sql = f"SELECT * FROM {schema}.{quote_name(relation.name, dialect)}"
-    compiled, _ = session.engine.plans.plan_prepared(session, sql, (), Planning(session))
-    assert compiled.plan.heading is not None
-    columns = compiled.plan.heading.columns
-    return TableDef(relation.name, tuple(Column(c.name, c.type, c.nullable) for c in columns))
 
 
 def _type_text(sql_type: SqlType, as_mariadb: bool) -> str:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from skewdb.sqlengine.ddl.render import checks_of
 from skewdb.sqlengine.ddl.work import presents_as_mariadb
-from skewdb.sqlengine.expressions.planning import SystemView
-from skewdb.sqlengine.introspection.view_specs import (
-    INFORMATION_SCHEMA,
-    SKEWDB,
-    SYSTEM_DATABASES,
-    Hints,
-)
+from skewdb.sqlengine.introspection.view_specs import SKEWDB, Hints
 from skewdb.sqlengine.mysql.catalogs.column_facts import COLUMN_FACTS, column_rows
+from skewdb.sqlengine.mysql.catalogs.view_specs import INFORMATION_SCHEMA, SCHEMAS
+from skewdb.sqlengine.session.namespace import SystemView
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Catalog, Relation
 from skewdb.storage.errors import SqlError
 from skewdb.storage.footprint import ENTRY_BYTES, table_bytes
@@ -22,9 +19,6 @@ from skewdb.storage.schema import PRIMARY, ForeignKey, IndexDef, ViewDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.types import DEFAULT_COLLATION, Row
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 Listed: TypeAlias = Relation | SystemView
 Kind = TypeVar("Kind", bound=Listed)
@@ -41,7 +35,7 @@ def database_names(catalog: Catalog) -> list[str]:
 
 
 def relations_in(catalog: Catalog, database: str) -> Mapping[str, Listed]:
-    if system := SYSTEM_DATABASES.get(database):
+    if system := SCHEMAS.get(database):
         return {view.definition.name: view for view in system.views.values()}
     return catalog.relations.get(database, {})
 

@@ -1,26 +1,15 @@
-"""The databases that the server computes, and their views."""
+"""How MySQL's names are looked up. Importing a module of views defines them."""
 
 from __future__ import annotations
 
-from skewdb.sqlengine.expressions.planning import SystemView
-from skewdb.sqlengine.introspection import activity_views as activity
-from skewdb.sqlengine.introspection import definition_views as stored_views
-from skewdb.sqlengine.introspection import incident_views as explain_views
-from skewdb.sqlengine.introspection.view_specs import SYSTEM_DATABASES
-from skewdb.sqlengine.mysql.catalogs import schema_views as catalog_views
-from skewdb.sqlengine.mysql.catalogs import server_views
+from skewdb.sqlengine.introspection import activity_views, definition_views, incident_views  # noqa: F401
+from skewdb.sqlengine.mysql.catalogs import schema_views, server_views  # noqa: F401
+from skewdb.sqlengine.mysql.catalogs.view_specs import SCHEMAS
+from skewdb.sqlengine.session.namespace import NamespaceRules
 
-__all__ = [
-    "SYSTEM_DATABASES",
-    "activity",
-    "catalog_views",
-    "explain_views",
-    "find_system_view",
-    "server_views",
-    "stored_views",
-]
-
-
-def find_system_view(database: str, name: str) -> SystemView | None:
-    found = SYSTEM_DATABASES.get(database.lower())
-    return found.views.get(name.lower()) if found else None
+NAMESPACE = NamespaceRules(
+    own_schema=None,
+    system_views={name: schema.views for name, schema in SCHEMAS.items()},
+    searched_first=(),
+    fold_system_name=str.lower,
+)

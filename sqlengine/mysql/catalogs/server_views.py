@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
-from skewdb.sqlengine.introspection.view_specs import INFORMATION_SCHEMA, Hints
+from skewdb.sqlengine.introspection.activity_views import open_transactions, rows_changed
+from skewdb.sqlengine.introspection.view_specs import Hints
+from skewdb.sqlengine.mysql.catalogs.view_specs import INFORMATION_SCHEMA
 from skewdb.sqlengine.mysql.settings.variables import Scope, listed_variables
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.values.collations import CHARSETS, COLLATIONS, default_collation
 from skewdb.storage.values.types import Row
 from skewdb.txn.modes import Realm
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 _WAIT_STATES: dict[object, str] = {
     Realm.METADATA: "Waiting for table metadata lock",
@@ -21,12 +21,29 @@ _WAIT_STATES: dict[object, str] = {
 
 
 @INFORMATION_SCHEMA.view(
+    "INNODB_TRX",
+    """trx_id:int trx_state trx_mysql_thread_id:int trx_query:text? trx_rows_modified:int
+    trx_isolation_level trx_is_read_only:int""",
+)
+def innodb_trx(asker: Session, _: Hints) -> Iterator[Row]:
+    """For the scripts that ask InnoDB whether a statement is blocked."""
+    for txn, session in open_transactions(asker):
+        request = txn.client.waiting
+        waits = request and request.space not in (Realm.METADATA, Realm.NAMED)
+        yield (
+            *(txn.id, "LOCK WAIT" if waits else "RUNNING", session.id if session else 0),
+            session.statement if session and session.running else None,
+            *(rows_changed(txn), txn.level.value, int(txn.read_only)),
+        )
+
+
+@INFORMATION_SCHEMA.view(
     "PROCESSLIST", "ID:int USER HOST DB:name? COMMAND TIME:int? STATE INFO:text?"
 )
 def processlist(asker: Session, _: Hints) -> list[Row]:
     return [
         (session.id, session.user, session.host, session.database, *_doing(session))
-        for session in asker.engine.sessions.values()
+        for session in asker.peers.values()
     ]
 
 
@@ -45,7 +62,7 @@ def _variables(scope: Scope, session: Session, _: Hints) -> list[Row]:
 
 def listed_status(session: Session) -> list[tuple[str, str]]:
     engine = session.engine
-    sessions = engine.sessions.values()
+    sessions = session.peers.values()
     figures = {
         "Innodb_history_list_length": len(engine.transactions.unsettled),
         "Innodb_row_lock_current_waits": sum(

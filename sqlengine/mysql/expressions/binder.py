@@ -1,4 +1,4 @@
-"""Binding MySQL's expressions. Its functions are found in `functions.library`."""
+"""Binding MySQL's expressions. Its functions are found in `functions/`."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ from skewdb.sqlengine.mysql.functions import (
     variables,
 )
 from skewdb.sqlengine.mysql.functions.library import apply_function
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
 from skewdb.sqlengine.mysql.types import comparisons, constants
 from skewdb.sqlengine.mysql.types.coercion import as_condition, as_text, previous, shared
 from skewdb.sqlengine.mysql.types.constants import constant
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED, WRONG_ARGUMENTS
 from skewdb.storage.errors.values import OPERAND_COLUMNS

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import reduce
 from math import isinf, sqrt
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.folds import (
     Aggregate,
     Fold,
@@ -56,16 +57,14 @@ from skewdb.storage.values.types import (
     decimal,
 )
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-
 _SUM_DIGITS = 22
 
 
 _Build: TypeAlias = Callable[[list[Expr], Options], Typed]
 
 
-def aggregate(name: str, arguments: list[Expr], options: Options) -> Aggregate:
+def aggregate(name: str, arguments: list[Expr], options: Options, *_: object) -> Aggregate:
+    name = name.upper()
     counts = {"GROUP_CONCAT": len(arguments), "JSON_OBJECTAGG": 2}
     counts["COUNT"] = len(arguments) if options.distinct else 1
     if not arguments or len(arguments) != counts.get(name, 1):

@@ -10,9 +10,10 @@ import operator
 from collections.abc import Callable
 from decimal import ROUND_DOWN, Decimal
 from math import fmod, isinf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.types.coercion import as_exact, as_float, as_integer, as_number
@@ -42,9 +43,6 @@ from skewdb.storage.values.types import (
     decimal,
     integer_range,
 )
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 DIVISION_DIGITS = 4  # div_precision_increment
 _WORD_DIGITS = 9  # MySQL keeps a decimal in words of nine digits, and divides a word at a time

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.mysql.functions.registry import too_large
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
 from skewdb.sqlengine.mysql.grammar.type_names import decimal_type, read_sizes, temporal_type
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.conversions import GREATEST_BIGINT, GREATEST_UNSIGNED
@@ -28,13 +29,10 @@ from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import DOUBLE, JSON, Family, SqlType, Value
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-
 
 def cast(operand: Expr, target: str, collation: str) -> Expr:
     """`target` is the type as it was written; `collation` is the connection's."""
-    words = Words(target)
+    words = Words(target, LEXICON)
     name = words.expect(*_TARGETS, "CHARACTER", "CHAR", "NCHAR", "VARCHAR")
     sizes = read_sizes(words, *_SIZE_COUNTS.get(name, (0,)))
     if name in _TARGETS:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.conditions import is_null
 from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Case, Coalesce, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.registry import Rule, rule
 from skewdb.sqlengine.mysql.types.coercion import (
     as_condition,
@@ -23,9 +23,6 @@ from skewdb.sqlengine.mysql.types.constants import constant
 from skewdb.sqlengine.mysql.types.result_types import common_type
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import NUMBERS, TEMPORALS, Family, SqlType, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.planning import Planning
 
 
 def _one_of(results: Sequence[Expr], build: Callable[[SqlType, tuple[Expr, ...]], Expr]) -> Expr:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.registry import Rule, function, rule
 from skewdb.sqlengine.mysql.types import coercion, conversions
 from skewdb.sqlengine.mysql.types.coercion import second_digits
@@ -28,10 +29,6 @@ from skewdb.storage.values.intervals import (
 from skewdb.storage.values.numbers import EXACT
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import BIGINT, DATE, TEMPORALS, Family, SqlType, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _WHOLE_DAYS = {*MONTHS, "YEAR_MONTH", "WEEK", "DAY"}
 

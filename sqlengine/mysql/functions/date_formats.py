@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.dates import DAY_NAMES, MONTH_NAMES, day_of_year, week_of
 from skewdb.sqlengine.mysql.functions.registry import function, rule, too_large
 from skewdb.sqlengine.mysql.types import coercion
@@ -18,10 +19,6 @@ from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.values import TRUNCATED_VALUE, WRONG_VALUE_FOR_FUNCTION
 from skewdb.storage.values import temporal
 from skewdb.storage.values.types import DATE, SqlType, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _SPECIFIER = re.compile("%(.)", re.DOTALL)
 _SHORTHANDS = {"T": "%H:%i:%S", "r": "%I:%i:%S %p"}

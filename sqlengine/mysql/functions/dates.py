@@ -6,11 +6,12 @@ from calendar import monthrange
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.date_arithmetic import moment_or_time, unit_of
 from skewdb.sqlengine.mysql.functions.registry import FUNCTIONS, Rule, function, rule
 from skewdb.sqlengine.mysql.grammar.type_names import temporal_type
@@ -24,10 +25,6 @@ from skewdb.storage.values.intervals import UNITS, Interval, shifted
 from skewdb.storage.values.numbers import EXACT, Reading, rescale
 from skewdb.storage.values.temporal import EPOCH, LAST_TIMESTAMP, MICROSECOND, clock_parts
 from skewdb.storage.values.types import BIGINT, DATE, Family, SqlType, Value, decimal
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import reduce
 from math import inf
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from skewdb.sqlengine.expressions.calls import call, retyped
 from skewdb.sqlengine.expressions.conditions import TRUTH
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.like import matcher
 from skewdb.sqlengine.expressions.nodes import Coalesce, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.json_paths import (
     Path,
     find,
@@ -39,10 +40,6 @@ from skewdb.storage.values.documents import (
     write_document,
 )
 from skewdb.storage.values.types import INT, JSON, SqlType, Value, varchar
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _TEXT = SqlType("longtext", collation=JSON.collation)
 _KINDS = {dict: "OBJECT", list: "ARRAY", str: "STRING", bool: "BOOLEAN", type(None): "NULL"}

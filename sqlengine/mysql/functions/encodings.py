@@ -10,10 +10,11 @@ import uuid
 import zlib
 from math import inf
 from string import ascii_uppercase, digits
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.arithmetic import as_bits
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
@@ -28,10 +29,6 @@ from skewdb.sqlengine.mysql.types.conversions import GREATEST_BIGINT, GREATEST_U
 from skewdb.sqlengine.mysql.types.result_types import BINARY, integer, string, width
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.values.types import INT, NUMBERS, SqlType
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _DIGITS = digits + ascii_uppercase
 _SHA2 = {0: "sha256", 224: "sha224", 256: "sha256", 384: "sha384", 512: "sha512"}

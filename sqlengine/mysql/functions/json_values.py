@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from skewdb.sqlengine.expressions import nodes
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.conditions import TRUTH
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.constants import constant
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
@@ -14,9 +13,6 @@ from skewdb.storage.errors.values import RESULT_TOO_LARGE
 from skewdb.storage.values.documents import Number, read_document, write_document
 from skewdb.storage.values.numbers import read_number
 from skewdb.storage.values.types import BIGINT, JSON, NUMBERS, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _KINDS_IN_ORDER = (type(None), Number, str, dict, list, bool)
 

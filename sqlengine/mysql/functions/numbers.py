@@ -6,11 +6,12 @@ import math
 import random
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_UP, Decimal
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions import arithmetic
 from skewdb.sqlengine.mysql.functions.arithmetic import bigint_range, divided_by_zero, out_of_range
 from skewdb.sqlengine.mysql.functions.registry import Rule, function, rule
@@ -24,10 +25,6 @@ from skewdb.sqlengine.mysql.types.result_types import (
 )
 from skewdb.storage.values.numbers import EXACT, rescale
 from skewdb.storage.values.types import DOUBLE, MOST_SCALE, Family, SqlType, Value, decimal
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 rule("MOD", 2)(lambda arguments, _: arithmetic.remainder(*arguments))
 rule("PI", 0)(lambda arguments, _: Constant(double(6), False, math.pi))

@@ -10,21 +10,19 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.types import coercion
 from skewdb.sqlengine.mysql.types.result_types import common_collation, string, width
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.storage.errors.values import RESULT_TOO_LARGE
 from skewdb.storage.values.collations import COLLATIONS, charset_in, encode
 from skewdb.storage.values.types import DEFAULT_COLLATION, Family, SqlType, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 Rule: TypeAlias = Callable[[list[Expr], "Planning"], Expr]
 # A type, or for a string its greatest length; either may depend on the arguments.

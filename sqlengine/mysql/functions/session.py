@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from math import inf
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.registry import function, rule
 from skewdb.sqlengine.mysql.types.coercion import as_integer
 from skewdb.sqlengine.mysql.types.conversions import GREATEST_UNSIGNED
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.transactions import BAD_LOCK_NAME, LOCK_TIMEOUT
 from skewdb.storage.values.types import BIGINT, UNSIGNED_BIGINT, SqlType, Value, varchar
+from skewdb.txn.modes import X
 from skewdb.txn.steps import Pause, Reason, Steps
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _FLAG = SqlType("int", 1)
 _ID = SqlType("int", 10, unsigned=True)
+_LONGEST_LOCK_NAME = 192
 _LONGEST_SLEEP = 365 * 86400
 
 function("DATABASE, SCHEMA", "", varchar(64))(lambda context: context.session.database)
@@ -61,12 +63,28 @@ def _sleep(context: Context, seconds: float | None) -> Steps[int]:
 
 @function("GET_LOCK", "text float", _FLAG)
 def _get_lock(context: Context, name: str, seconds: float) -> Steps[int | None]:
-    return (yield from context.session.named_locks.get(name, seconds)) if name else None
+    """1 once it is held, or 0 if the time ran out. Negative seconds are no limit."""
+    if not name:
+        return None
+    if len(name.encode(errors="replace")) > _LONGEST_LOCK_NAME:
+        raise BAD_LOCK_NAME(name=name)
+    session = context.session
+    try:
+        yield from session.named_locks.take(
+            name, X, inf if seconds < 0 else seconds, session.profile
+        )
+    except SqlError as error:
+        if error.condition is not LOCK_TIMEOUT:
+            raise
+        return 0
+    return 1
 
 
 @function("RELEASE_LOCK", "text", _FLAG, volatile=True)
 def _release_lock(context: Context, name: str) -> int | None:
-    return context.session.named_locks.release(name)
+    """1 if this session held it, 0 if another does, NULL if nobody does."""
+    locks = context.session.named_locks
+    return 1 if locks.give_up(name, X) else None if locks.holder(name) is None else 0
 
 
 @function("RELEASE_ALL_LOCKS", "", _ID, volatile=True)

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Decimal
 from itertools import groupby
 from math import inf
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Case, Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.functions.casts import collate
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
@@ -36,10 +37,6 @@ from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.numbers import rescale
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import INT, MOST_SCALE, Family, SqlType, Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _ONE_FOR_ONE = {"İ": "i"}  # where Unicode has two characters in the other case
 _SOUNDS = {

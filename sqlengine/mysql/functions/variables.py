@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from skewdb.sqlengine.expressions.calls import call
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.settings.variables import read_variable, variable_type
 from skewdb.sqlengine.mysql.types import conversions
 from skewdb.sqlengine.mysql.types.coercion import as_text, without_bits
@@ -22,10 +24,6 @@ from skewdb.storage.values.types import (
     Value,
     decimal,
 )
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _SCOPES: dict[str, Literal["session", "global"] | None] = {
     "": None,

@@ -1,10 +1,6 @@
-"""From the text of a query, a write or an expression to sqlglot's tree of it."""
+"""MySQL's queries, writes and expressions, as sqlglot's trees."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from functools import cache
-from typing import TypeAlias
 
 from sqlglot import exp
 from sqlglot.dialects.mysql import MySQL
@@ -14,37 +10,19 @@ from sqlglot.tokenizer_core import TokenType
 from skewdb.sqlengine.mysql.grammar.precedence import chain_root, is_misgrouped, regrouped
 from skewdb.sqlengine.mysql.grammar.tokenizer import Tokenizer
 from skewdb.sqlengine.mysql.grammar.tokens import UNKNOWN, Tokens
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.errors.general import EMPTY_QUERY, UNSUPPORTED
-
-_Grammar: TypeAlias = Callable[[str, int], exp.Expr]
 
 _DIALECT = MySQL()
 _STATEMENTS = {
     *(TokenType.SELECT, TokenType.INSERT, TokenType.UPDATE, TokenType.DELETE),
     *(TokenType.WITH, TokenType.L_PAREN, TokenType.DESCRIBE, TokenType.DESC),
 }
-_CLAUSE_NAMES = {
-    "group": "GROUP BY",
-    "order": "ORDER BY",
-    "windows": "WINDOW",
-    "locks": "FOR UPDATE",
-}
 _RESERVED = {"ASC", "BY", "DESC", "GROUP", "INDEX", "KEY", "LIMIT", "ORDER", "SET", "TO", "UPDATE"}
 
 
-def parse(sql: str, max_depth: int, dialect: Dialect = Dialect.MYSQL) -> exp.Expr:
-    """One query or write, or the EXPLAIN of one."""
-    return _grammars(dialect)[0](sql, max_depth)
-
-
-def parse_expression(sql: str, max_depth: int, dialect: Dialect = Dialect.MYSQL) -> exp.Expr:
-    return _grammars(dialect)[1](sql, max_depth)
-
-
-def _statement(sql: str, max_depth: int) -> exp.Expr:
+def parse_statement(sql: str, max_depth: int) -> exp.Expr:
     tokens = _tokens(sql, max_depth)
     if not tokens.adjusted:
         raise EMPTY_QUERY()
@@ -68,7 +46,7 @@ def _statement(sql: str, max_depth: int) -> exp.Expr:
     return tree
 
 
-def _expression(sql: str, max_depth: int) -> exp.Expr:
+def parse_value(sql: str, max_depth: int) -> exp.Expr:
     tokens = _tokens(sql, max_depth)
     if not tokens.adjusted:
         raise syntax_error(sql, len(sql), "expected an expression")
@@ -78,14 +56,6 @@ def _expression(sql: str, max_depth: int) -> exp.Expr:
 def source_text(select_item: exp.Expr) -> str:
     """An item of a select list or of RETURNING, as it was typed."""
     return str(select_item.meta.get("text") or select_item.sql(_DIALECT))
-
-
-def refuse_other_clauses(node: exp.Expr, *handled: str) -> None:
-    """sqlglot reads far more than is run here, and an ignored clause would be a wrong answer."""
-    for name, value in node.args.items():
-        if value and name not in handled:
-            clause = _CLAUSE_NAMES.get(name) or name.strip("_").replace("_", " ").upper()
-            raise UNSUPPORTED(construct=f"{clause} in {node.key.upper()}")
 
 
 def _tokens(sql: str, max_depth: int) -> Tokens:
@@ -151,16 +121,3 @@ def _refuse_keyword(alias: exp.Expr | None, sql: str) -> None:
 def _is_default(column: exp.Expr) -> bool:
     name = column.this
     return name.name.upper() == "DEFAULT" and not name.args.get("quoted") and len(column.args) == 1
-
-
-@cache
-def _grammars(dialect: Dialect) -> tuple[_Grammar, _Grammar]:
-    """For a statement and for an expression."""
-    if dialect is Dialect.MYSQL:
-        return _statement, _expression
-    from skewdb.sqlengine.postgres.grammar.parser import (
-        parse_statement,  # a quicker start
-        parse_value,  # a quicker start
-    )
-
-    return parse_statement, parse_value

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors import Condition
 from skewdb.storage.errors import values as errors
@@ -24,9 +26,6 @@ from skewdb.storage.values.types import (
     Family,
     SqlType,
 )
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.planning import Planning
 
 MOST_SECOND_DIGITS = 6
 _LONGEST_FIXED = 255
@@ -74,7 +73,7 @@ class _Written(NamedTuple):
 
 def bind_type(text: str, planning: Planning, column: str, collation: str) -> SqlType:
     """A column's type from its text, such as `int(10) unsigned`. Text types get the collation."""
-    words = Words(text)
+    words = Words(text, LEXICON)
     if words.accept("BOOLEAN", "BOOL"):
         words.end()
         return SqlType("tinyint", 1)

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC
 from math import inf
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from skewdb.sqlengine.mysql.settings.domains import (
     LARGEST,
@@ -27,7 +27,8 @@ from skewdb.sqlengine.mysql.settings.domains import (
     Whole,
     mode_text,
 )
-from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.settings import Settings, level_name
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.system import UNKNOWN_TIME_ZONE, UNKNOWN_VARIABLE, WRONG_VARIABLE_KIND
 from skewdb.storage.values.collations import (
     charset_of,
@@ -38,9 +39,6 @@ from skewdb.storage.values.collations import (
 from skewdb.storage.values.temporal import find_zone
 from skewdb.storage.values.types import DEFAULT_COLLATION, SqlType, Value
 from skewdb.txn.profiles import Level
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 Scope: TypeAlias = Literal["session", "global"]
 
@@ -105,10 +103,6 @@ def _fact(
 
 def _constant(name: str, domain: Domain, value: Value) -> Variable:
     return _fact(name, domain, lambda _: value, "global")
-
-
-def level_name(level: Level) -> str:
-    return level.value.replace(" ", "-")
 
 
 def _row_lock_timeout(session: Session, settings: Settings) -> int:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
+from skewdb.sqlengine.execution.commands import Caller, Command, running
+from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
 from skewdb.sqlengine.mysql.settings.variables import (
     AUTOCOMMIT,
     ISOLATION,
@@ -20,8 +22,10 @@ from skewdb.sqlengine.mysql.settings.variables import (
 from skewdb.sqlengine.mysql.statements.evaluation import evaluate
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.literals import literal_value
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.system import (
     GLOBAL_ONLY,
@@ -37,13 +41,9 @@ from skewdb.storage.values.collations import (
 from skewdb.storage.values.types import DEFAULT_COLLATION, Value
 from skewdb.txn.steps import Steps
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-
 _DEFAULT = object()
 _SCOPES: dict[str, Scope] = {"GLOBAL": "global", "SESSION": "session", "LOCAL": "session"}
 _CONSTANTS = {"DEFAULT": _DEFAULT, "NULL": None, "TRUE": 1, "FALSE": 0}
-_SHORT = 80  # some clients send the same SET around every transaction
 _REFUSED = ("PASSWORD", "ROLE", "DEFAULT ROLE", "PERSIST", "PERSIST_ONLY")
 
 
@@ -54,28 +54,16 @@ class _Assignment(NamedTuple):
     expression: str | None = None  # which gives the value, unless it was a plain one
 
 
-def run_set(session: Session, words: Words) -> Execution:
-    if words.accept("STATEMENT"):
-        return (yield from _for_one_statement(session, words))
-    parse = _remembered if len(words.sql) < _SHORT else _parse_statement
-    yield from _assign(session, parse(words.sql))
-    return Result()
-
-
-def _parse_statement(sql: str) -> Sequence[_Assignment]:
-    words = Words(sql)
-    words.expect("SET")
+def set_variables(words: Words) -> Command:
     if refused := words.accept(*_REFUSED):
         raise UNSUPPORTED(construct=f"SET {refused}")
     assignments = _parse(words)
     words.end()
-    return assignments
+    return partial(_assign, assignments=assignments)
 
 
-_remembered = lru_cache(maxsize=256)(_parse_statement)
-
-
-def _for_one_statement(session: Session, words: Words) -> Execution:
+@running
+def set_statement(caller: Caller, words: Words) -> Execution:
     """MariaDB's `SET STATEMENT name = value FOR statement`."""
     assignments = _parse(words)
     for assignment in assignments:
@@ -87,20 +75,21 @@ def _for_one_statement(session: Session, words: Words) -> Execution:
     words.expect("FOR")
     if words.sees("SET"):
         raise UNSUPPORTED(construct="SET STATEMENT for another SET")
-    statement = words.sql[words.peek().start :]
+    session, statement = caller.session, words.sql[words.peek().start :]
     lasting, session.settings = session.settings, session.settings.copy()
     try:
-        yield from _assign(session, assignments)
+        yield from _assign(caller, assignments)
         if values := session.command_parameters:
-            return (yield from session.execute_prepared(session.prepare(statement), values))
-        return (yield from session.execute(statement))
+            return (yield from caller.execute_prepared(caller.prepare(statement), values))
+        return (yield from caller.execute(statement))
     finally:
         session.settings = lasting
 
 
-def _assign(session: Session, assignments: Sequence[_Assignment]) -> Steps[None]:
+def _assign(caller: Caller, assignments: Sequence[_Assignment]) -> Execution:
+    session = caller.session
     expressions = [each.expression for each in assignments if each.expression]
-    computed = iter((yield from evaluate(session, expressions)) if expressions else ())
+    computed = iter((yield from evaluate(caller, expressions)) if expressions else ())
     checked = []
     for target, scope, value, expression in assignments:
         value = next(computed) if expression else value
@@ -111,6 +100,7 @@ def _assign(session: Session, assignments: Sequence[_Assignment]) -> Steps[None]
     checked.sort(key=lambda each: (each.scope != "next", each.target is not AUTOCOMMIT))
     for assignment in checked:
         yield from _store(session, assignment)
+    return Result()
 
 
 def _parse(words: Words) -> list[_Assignment]:
@@ -155,14 +145,14 @@ def _with_value(words: Words, assignment: _Assignment) -> _Assignment:
     if alone and first.kind is Kind.STRING:
         return assignment._replace(value=words.string())
     if alone and first.kind is Kind.NUMBER and _is_plain_number(first.text):
-        return assignment._replace(value=literal_value(words.take().text))
+        return assignment._replace(value=literal_value(words.take().text, LEXICON))
     if alone and is_name and isinstance(assignment.target, Variable):
         return assignment._replace(value=_CONSTANTS.get(first.text.upper(), words.name()))
     return assignment._replace(expression=words.expression(","))
 
 
 def _is_plain_number(text: str) -> bool:
-    return len(text) < 20 and literal_value(text) is not None
+    return len(text) < 20 and literal_value(text, LEXICON) is not None
 
 
 def _charset(words: Words) -> str:

@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl import render
 from skewdb.sqlengine.ddl.work import presents_as_mariadb
-from skewdb.sqlengine.expressions.planning import SystemView
-from skewdb.sqlengine.introspection.view_specs import (
-    INFORMATION_SCHEMA,
-    SYSTEM_DATABASES,
-    columns_of,
-    heading_of,
-)
+from skewdb.sqlengine.execution.commands import Caller, running
+from skewdb.sqlengine.introspection.view_specs import columns_of, heading_of
 from skewdb.sqlengine.mysql.catalogs.column_facts import SHOWN_FACTS, shown_column_rows
 from skewdb.sqlengine.mysql.catalogs.schema_views import Listed, database_names
-from skewdb.sqlengine.mysql.catalogs.schemas import find_system_view
 from skewdb.sqlengine.mysql.catalogs.server_views import listed_status
+from skewdb.sqlengine.mysql.catalogs.view_specs import INFORMATION_SCHEMA
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name, quote_string, unquote
 from skewdb.sqlengine.mysql.settings.variables import listed_variables, read_variable
 from skewdb.sqlengine.mysql.statements.evaluation import select_where
+from skewdb.sqlengine.session.namespace import Namespace, SystemView
 from skewdb.sqlengine.session.results import Execution, Result
-from skewdb.sqlengine.syntax.words import Kind, Words, quote_name, quote_string, unquote
-from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
+from skewdb.sqlengine.session.state import SYSTEM_DATABASES, Session
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words, WrittenName
+from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import WRONG_KIND
 from skewdb.storage.schema import Column, TableDef, ViewDef
 from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.types import DEFAULT_COLLATION, Row
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 SHORT_STATEMENT = 100  # characters, in SHOW PROCESSLIST without FULL
 
@@ -55,7 +51,9 @@ class Request(NamedTuple):
     modifier: str | None
 
 
-def run_show(session: Session, words: Words) -> Execution:
+@running
+def show(caller: Caller, words: Words) -> Execution:
+    session = caller.session
     modifier = words.accept("FULL", "GLOBAL", "SESSION", "LOCAL", "STORAGE")
     form = words.accept(*_FORMS)
     if form is None:
@@ -70,8 +68,10 @@ def run_show(session: Session, words: Words) -> Execution:
     return _answer(session, listing, condition)
 
 
-def run_describe(session: Session, words: Words) -> Execution:
-    listing = _column_listing(session, *_relation(session, *words.qualified_name()), full=False)
+@running
+def describe(caller: Caller, words: Words) -> Execution:
+    session = caller.session
+    listing = _column_listing(session, *_relation(session, words.qualified_name()), full=False)
     if words.at_end:
         return _answer(session, listing, None)
     pattern = words.take().text if words.peek().kind is Kind.STRING else quote_string(words.name())
@@ -125,21 +125,19 @@ def _database(request: Request) -> str:
     return _existing(session, words.name() if named else session.require_database())
 
 
-def _relation(session: Session, database: str | None, name: str) -> tuple[str, Listed]:
-    database = database or session.require_database()
-    relation = find_system_view(database, name) or session.engine.catalog.find(database, name)
-    if relation is None:
-        raise NO_SUCH_TABLE(database=database, table=name)
-    return database, relation
+def _relation(session: Session, written: WrittenName) -> tuple[str, Listed]:
+    namespace = Namespace.of(session)
+    name = namespace.resolve(written)
+    return name[0], namespace.system_view(written) or namespace.relation(name)
 
 
 def _relation_from(request: Request) -> tuple[str, Listed]:
     words = request.words
     words.expect("FROM", "IN")
-    database, name = words.qualified_name()
-    return _relation(
-        request.session, words.name() if words.accept("FROM", "IN") else database, name
-    )
+    written = words.qualified_name()
+    if words.accept("FROM", "IN"):
+        written = written._replace(qualifier=words.name())
+    return _relation(request.session, written)
 
 
 def _databases(request: Request) -> Listing:
@@ -184,7 +182,7 @@ def _indexes(request: Request) -> Listing:
 
 
 def _create_table(request: Request) -> Listing:
-    database, relation = _relation(request.session, *request.words.qualified_name())
+    database, relation = _relation(request.session, request.words.qualified_name())
     if isinstance(relation, SystemView):
         raise UNSUPPORTED(construct="SHOW CREATE of a system view")
     if isinstance(relation, ViewDef):
@@ -194,10 +192,10 @@ def _create_table(request: Request) -> Listing:
 
 
 def _create_view(request: Request) -> Listing:
-    database, name = request.words.qualified_name()
-    database, relation = _relation(request.session, database, name)
+    written = request.words.qualified_name()
+    database, relation = _relation(request.session, written)
     if not isinstance(relation, ViewDef):
-        raise WRONG_KIND(database=database, table=name, kind="VIEW")
+        raise WRONG_KIND(database=database, table=written.name, kind="VIEW")
     return _view_text(request.session, database, relation)
 
 

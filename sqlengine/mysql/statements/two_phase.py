@@ -12,11 +12,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from enum import Enum
-from typing import TYPE_CHECKING, NoReturn, TypeAlias
+from typing import NoReturn, TypeAlias
 
-from skewdb.sqlengine.postgres.statements.two_phase import origin_of, run_two_phase
+from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.session.results import Execution, Heading, Result, ResultColumn
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.disk.records import Origin
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.disk import (
@@ -33,9 +35,6 @@ from skewdb.storage.values.types import BIGINT, SqlType, varchar
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.xa import Xid, detach
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 LONGEST_PART = 64
 LARGEST_FORMAT_ID = 2**31 - 1
@@ -104,10 +103,9 @@ class SessionBranch:
         return self._control.commit()
 
 
-def run_xa(session: Session, sql: str) -> Execution:
-    words = Words(sql)
-    if not words.accept("XA"):
-        return (yield from run_two_phase(session, sql))
+@running
+def xa(caller: Caller, words: Words) -> Execution:
+    session = caller.session
     verb = words.expect(*_VERBS, "RECOVER")
     if verb == "RECOVER":
         return _recover(session, words)
@@ -163,7 +161,7 @@ def _end(session: Session, xid: Xid, option: str | None) -> None:
 
 
 def _prepare(session: Session, xid: Xid, _: str | None) -> Steps[None]:
-    return _own_branch(session, xid, State.IDLE).prepare(origin_of(session))
+    return _own_branch(session, xid, State.IDLE).prepare(session.origin())
 
 
 def _commit(session: Session, xid: Xid, one_phase: str | None) -> Steps[None]:

@@ -1,56 +1,34 @@
-"""The statements that ask about the server or change its settings."""
+"""FLUSH and ANALYZE TABLE, which have nothing to do here but commit."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
+from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.introspection.view_specs import columns_of, heading_of
-from skewdb.sqlengine.mysql.statements.assignments import run_set
-from skewdb.sqlengine.mysql.statements.evaluation import evaluate
-from skewdb.sqlengine.mysql.statements.prepare_execute import (
-    run_deallocate,
-    run_execute,
-    run_prepare,
-)
-from skewdb.sqlengine.mysql.statements.show import run_describe, run_show
+from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
 from skewdb.storage.errors.schema import WRONG_KIND
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-
 _UNLOGGED = ("NO_WRITE_TO_BINLOG", "LOCAL")
 
 
-def run_system(session: Session, sql: str) -> Execution:
-    words = Words(sql)
-    return _STATEMENTS[words.expect(*_STATEMENTS)](session, words)
-
-
-def _do(session: Session, words: Words) -> Execution:
-    expressions = [words.expression(",")]
-    while words.accept(","):
-        expressions.append(words.expression(","))
-    yield from evaluate(session, expressions)
-    return Result()
-
-
-def _flush(session: Session, words: Words) -> Execution:
+@running
+def flush(caller: Caller, words: Words) -> Execution:
     """There is no cache or log to flush, so all that remains is the implicit commit."""
     words.accept(*_UNLOGGED)
     what = words.accept("TABLES", "TABLE", "PRIVILEGES", "LOGS", "STATUS", "HOSTS", "QUERY CACHE")
     if what is None or not words.at_end:
         raise UNSUPPORTED(construct=" ".join(words.sql.split())[:80])
-    yield from session.transactions.commit()
+    yield from caller.session.transactions.commit()
     return Result()
 
 
-def _analyze(session: Session, words: Words) -> Execution:
+@running
+def analyze(caller: Caller, words: Words) -> Execution:
     """Plans follow rules, not statistics, so there is nothing to gather."""
     words.accept(*_UNLOGGED)
     if not words.accept("TABLE", "TABLES"):
@@ -60,8 +38,8 @@ def _analyze(session: Session, words: Words) -> Execution:
         names.append(words.qualified_name())
     words.end()
     rows: list[Row] = []
-    for database, table in names:
-        database = database or session.require_database()
+    session = caller.session
+    for database, table in map(Namespace.of(session).resolve, names):
         messages = _analysis(session, database, table)
         rows += [(f"{database}.{table}", "analyze", *message) for message in messages]
     yield from session.transactions.commit()
@@ -75,16 +53,3 @@ def _analysis(session: Session, database: str, table: str) -> list[tuple[str, st
     condition = NO_SUCH_TABLE if relation is None else WRONG_KIND
     problem = condition(database=database, table=table, kind="BASE TABLE")
     return [("Error", str(problem)), ("status", "Operation failed")]
-
-
-_STATEMENTS: dict[str, Callable[[Session, Words], Execution]] = {
-    "SET": run_set,
-    "SHOW": run_show,
-    **dict.fromkeys(("DESCRIBE", "DESC", "EXPLAIN"), run_describe),
-    "PREPARE": run_prepare,
-    "EXECUTE": run_execute,
-    **dict.fromkeys(("DEALLOCATE PREPARE", "DROP PREPARE"), run_deallocate),
-    "DO": _do,
-    "FLUSH": _flush,
-    "ANALYZE": _analyze,
-}

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
 from skewdb.sqlengine.expressions.conditions import TRUTH, all_of, among, compare_pairs
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import (
     Compare,
     Expr,
@@ -38,9 +38,6 @@ from skewdb.storage.values.types import (
     Value,
     bit_bytes,
 )
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 _EXACT = {Family.INTEGER, Family.DECIMAL}
 

@@ -5,16 +5,13 @@ from __future__ import annotations
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from math import copysign, isinf
-from typing import TYPE_CHECKING
 
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.storage.errors.values import CONVERSION_OVERFLOW, TRUNCATED_VALUE, WRONG_VALUE
 from skewdb.storage.values import numbers, temporal
 from skewdb.storage.values.numbers import Reading, nearest_integer
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import BIGINT, MOST_DIGITS, Value, integer_range
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 LEAST_BIGINT, GREATEST_BIGINT = integer_range(BIGINT)
 GREATEST_UNSIGNED = 2**64 - 1

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from skewdb.sqlengine.expressions.scope import SET_RETURNING
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.catalogs.objects import NAMESPACES, OWNER, Index, objects_of
 from skewdb.sqlengine.postgres.catalogs.render import constraint_sql, index_parts, index_sql
 from skewdb.sqlengine.postgres.catalogs.schema_views import catalog_oid
 from skewdb.sqlengine.postgres.catalogs.server_views import UTF8
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG
-from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.functions.registry import define, returns_sets
+from skewdb.sqlengine.postgres.functions.sequences import name_in
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.settings.parameters import change, find_parameter
@@ -23,17 +23,13 @@ from skewdb.sqlengine.postgres.types.builtin import (
     type_oid,
 )
 from skewdb.sqlengine.postgres.types.casts import REFERENCES, Resolver
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Words
+from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE
 from skewdb.storage.errors.system import NO_SUCH_SCHEMA
 from skewdb.storage.footprint import ENTRY_BYTES, table_bytes
 from skewdb.storage.schema import ViewDef
 from skewdb.storage.table import Table
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 _UNITS = ("bytes", "kB", "MB", "GB", "TB")
 
@@ -48,14 +44,13 @@ def _meaning(context: Context, oid: int) -> object:
 
 @define("to_regclass", "text", "regclass")
 def _find_class(context: Context, text: str) -> Reference | None:
-    words = Words(text, Dialect.POSTGRES)
-    schema, name = words.qualified_name()
-    words.end()
-    objects = objects_of(context.session)
-    if schema in (None, PG_CATALOG.name) and name in PG_CATALOG.views:
+    written, namespace = name_in(text), Namespace.of(context.session)
+    objects, name = objects_of(context.session), written.name
+    if (view := namespace.system_view(written)) and view.database == PG_CATALOG.name:
         return Reference(catalog_oid(objects, name), name)
-    found = (each for each in objects.classes.values() if each.name == name)
-    oid = next((each.oid for each in found if schema in (None, "public")), None)
+    if namespace.lacks_schema(written):
+        return None
+    oid = next((each.oid for each in objects.classes.values() if each.name == name), None)
     return None if oid is None else Reference(oid, shown_name(name))
 
 
@@ -193,7 +188,7 @@ define("shobj_description", "oid name", "text")(lambda *_: None)
 define("pg_relation_is_publishable", "regclass", "bool")(lambda _: 0)
 define("pg_tablespace_location", "oid", "text")(lambda _: "")
 define("pg_partition_ancestors", "regclass", "regclass")(lambda _: ())
-SET_RETURNING.add("pg_partition_ancestors")
+returns_sets("pg_partition_ancestors")
 define("pg_is_in_recovery", "", "bool")(lambda: 0)
 
 
@@ -265,21 +260,21 @@ def _transaction_id(context: Context) -> int:
 
 @define("pg_blocking_pids", "int4", "int4[]", volatile=True)
 def _blockers(context: Context, pid: int) -> tuple[int, ...]:
-    engine = context.session.engine
-    request = engine.sessions[pid].client.waiting if pid in engine.sessions else None
+    engine, peers = context.session.engine, context.session.peers
+    request = peers[pid].client.waiting if pid in peers else None
     blockers = engine.transactions.locks.blockers(request) if request else ()
     return tuple(dict.fromkeys(lock.holder.client.id for lock in blockers))
 
 
 @define("pg_cancel_backend", "int4", "bool", volatile=True)
 def _cancel(context: Context, pid: int) -> int:
-    if target := context.session.engine.sessions.get(pid):
+    if target := context.session.peers.get(pid):
         target.interrupt()
     return int(target is not None)
 
 
 @define("pg_terminate_backend", "int4", "bool", volatile=True)
 def _terminate(context: Context, pid: int) -> int:
-    if target := context.session.engine.sessions.get(pid):
+    if target := context.session.peers.get(pid):
         target.hang_up()
     return _cancel(context, pid)

@@ -8,15 +8,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
 from skewdb.sqlengine.ddl.postgres.names import indexes_of, is_constraint
-from skewdb.sqlengine.mysql.catalogs.column_facts import definition_of
+from skewdb.sqlengine.execution.planner import definition_of
 from skewdb.sqlengine.postgres.expressions.special_indexes import key_columns
 from skewdb.sqlengine.postgres.types.builtin import TEXT, type_oid
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Catalog, Meaning
 from skewdb.storage.errors import SqlError
 from skewdb.storage.schema import (
@@ -30,9 +31,6 @@ from skewdb.storage.schema import (
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 from skewdb.txn.transaction import Transaction
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 FIRST_USER_OID = 16384
 OWNER = 10  # of everything: there is one role

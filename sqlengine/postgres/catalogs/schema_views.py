@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.ddl.postgres.grammar import INDEX_METHODS
 from skewdb.sqlengine.ddl.postgres.names import indexes_of
@@ -25,15 +24,13 @@ from skewdb.sqlengine.postgres.types.builtin import (
     type_modifier,
     type_oid,
 )
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.schema import PRIMARY, Check, Column, ForeignKey, IndexDef, ViewDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import SqlType
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 view = PG_CATALOG.view
 
@@ -183,7 +180,10 @@ def pg_constraint(session: Session) -> Iterator[Record]:
         record = {"oid": oid, "conname": name, "contype": kind, "connamespace": PUBLIC}
         record |= {"conrelid": objects.class_oid(table.name), "convalidated": True}
         record |= dict.fromkeys(("confupdtype", "confdeltype", "confmatchtype"), " ")
-        record |= {"conislocal": True, "conkey": _numbers(constrained_columns(table, part))}
+        record |= {
+            "conislocal": True,
+            "conkey": _numbers(constrained_columns(session, table, part)),
+        }
         if isinstance(part, IndexDef):
             record["conindid"] = objects.index_oid(table, part)
             record |= {"condeferrable": part.deferrable, "condeferred": part.deferred}
@@ -194,10 +194,12 @@ def pg_constraint(session: Session) -> Iterator[Record]:
         yield record
 
 
-def constrained_columns(table: Table, part: IndexDef | ForeignKey | Check) -> tuple[int, ...]:
+def constrained_columns(
+    session: Session, table: Table, part: IndexDef | ForeignKey | Check
+) -> tuple[int, ...]:
     if not isinstance(part, Check):
         return part.columns
-    words, names = Words(part.condition, Dialect(part.dialect)), []
+    words, names = Words(part.condition, session.engine.dialect(part.dialect).lexicon), []
     while not words.at_end:
         if words.peek().kind in (Kind.WORD, Kind.QUOTED) and words.peek(1).text != "(":
             names.append(words.name())

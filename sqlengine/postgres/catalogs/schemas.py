@@ -1,16 +1,16 @@
-"""The views that a PostgreSQL session finds outside `public`."""
+"""How PostgreSQL's names are looked up. Importing a module of views defines them."""
 
 from __future__ import annotations
 
-from skewdb.sqlengine.expressions.planning import SystemView
+from skewdb.sqlengine.introspection import activity_views, definition_views, incident_views  # noqa: F401
 from skewdb.sqlengine.introspection.view_specs import SKEWDB
-from skewdb.sqlengine.postgres.catalogs import functions, schema_views, server_views, standard_views
+from skewdb.sqlengine.postgres.catalogs import functions, schema_views, server_views, standard_views  # noqa: F401
 from skewdb.sqlengine.postgres.catalogs.view_specs import INFORMATION_SCHEMA, PG_CATALOG
+from skewdb.sqlengine.session.namespace import NamespaceRules
 
-__all__ = ["SCHEMAS", "find_view", "functions", "schema_views", "server_views", "standard_views"]
-
-SCHEMAS = {schema.name: schema.views for schema in (PG_CATALOG, INFORMATION_SCHEMA, SKEWDB)}
-
-
-def find_view(schema: str | None, name: str) -> SystemView | None:
-    return SCHEMAS.get(schema or PG_CATALOG.name, {}).get(name)
+NAMESPACE = NamespaceRules(
+    own_schema="public",
+    system_views={schema.name: schema.views for schema in (PG_CATALOG, INFORMATION_SCHEMA, SKEWDB)},
+    searched_first=(PG_CATALOG.name,),
+    fold_system_name=str,  # the parser has folded what was not quoted
+)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.ddl.postgres.grammar import INDEX_METHODS
 from skewdb.sqlengine.introspection.lock_names import LockNames
@@ -17,10 +16,8 @@ from skewdb.sqlengine.postgres.catalogs.schema_views import (
 )
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG, Record
 from skewdb.sqlengine.postgres.settings.parameters import PARAMETERS
+from skewdb.sqlengine.session.state import Session
 from skewdb.txn.locks import WAITING
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 view = PG_CATALOG.view
 
@@ -106,7 +103,7 @@ def pg_settings(session: Session) -> list[Record]:
     wait_event_type? state query backend_type"""
 )
 def pg_stat_activity(asker: Session) -> Iterator[Record]:
-    for session in asker.engine.sessions.values():
+    for session in asker.peers.values():
         database = session.database
         yield {
             "datid": database and oid_in(asker.engine.catalog, database),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.postgres.catalogs.objects import NAMESPACES, Constraint, objects_of
 from skewdb.sqlengine.postgres.catalogs.schema_views import (
@@ -15,11 +14,9 @@ from skewdb.sqlengine.postgres.catalogs.schema_views import (
 )
 from skewdb.sqlengine.postgres.catalogs.view_specs import INFORMATION_SCHEMA, Record
 from skewdb.sqlengine.postgres.types.builtin import pg_type
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.schema import Check, ForeignKey, ViewDef
 from skewdb.storage.values.types import Family, SqlType
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 view = INFORMATION_SCHEMA.view
 
@@ -139,7 +136,7 @@ def constraint_column_usage(session: Session) -> Iterator[Record]:
     for named, (_, _, _, table, part) in _each_constraint(session):
         used = (
             table.name,
-            [table.definition.columns[at].name for at in constrained_columns(table, part)],
+            [table.definition.columns[at].name for at in constrained_columns(session, table, part)],
         )
         name, names = (
             (part.parent_table, part.parent_columns) if isinstance(part, ForeignKey) else used

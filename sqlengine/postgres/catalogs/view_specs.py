@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
-from skewdb.sqlengine.expressions.planning import SystemView
 from skewdb.sqlengine.postgres.types.builtin import type_named
+from skewdb.sqlengine.session.namespace import SystemView
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.schema import Column, TableDef
 from skewdb.storage.values.types import Family, Row, Value
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-
 Record: TypeAlias = Mapping[str, Value]
-Records: TypeAlias = Callable[["Session"], Iterable[Record]]
+Records: TypeAlias = Callable[[Session], Iterable[Record]]
 
 _BLANKS = {Family.INTEGER: 0, Family.FLOAT: 0.0, Family.TEXT: "", Family.ARRAY: ()}
 
@@ -49,6 +47,6 @@ class Schema:
         return lambda records: self.add(records.__name__.rstrip("_"), spec, records)
 
 
-# The modules that define their views fill these in; `views` imports them all.
+# The modules that define their views fill these in; `schemas` imports them all.
 PG_CATALOG = Schema("pg_catalog")
 INFORMATION_SCHEMA = Schema("information_schema")

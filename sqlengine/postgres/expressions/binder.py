@@ -1,4 +1,4 @@
-"""Binding PostgreSQL's expressions. Its operators and functions are found in `overloads`."""
+"""Binding PostgreSQL's expressions. Its operators and functions are found in `functions/`."""
 
 from __future__ import annotations
 
@@ -22,15 +22,16 @@ from skewdb.sqlengine.expressions.conditions import (
     negation,
 )
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Operator
-from skewdb.sqlengine.expressions.scope import SET_RETURNING, Scope, SubqueryUse
+from skewdb.sqlengine.expressions.scope import Scope, SubqueryUse
 from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.postgres.expressions.whole_rows import member, shape_of, spell_out_rows
 from skewdb.sqlengine.postgres.functions import aggregates, strings
-from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, resolve
+from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, SET_FUNCTIONS, resolve
 from skewdb.sqlengine.postgres.types import builtin
-from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, TEXT, UNKNOWN, type_name
+from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, TEXT, type_name
 from skewdb.sqlengine.postgres.types.casts import When
 from skewdb.sqlengine.postgres.types.text import text_input
+from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.ordering import comparison_key, sort_key
@@ -368,7 +369,7 @@ def _type_of(arguments: list[Expr], _: Scope) -> Expr:
 def _function(node: exp.Anonymous, scope: Scope) -> Expr:
     name = node.name
     spell_out_rows(node, scope)
-    if name in aggregates.AGGREGATES or name in SET_RETURNING:
+    if name in aggregates.AGGREGATES or name in SET_FUNCTIONS:
         return scope.aggregate(node)
     if any(
         isinstance(argument, exp.Distinct | exp.Order | exp.Star) for argument in node.expressions

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from sqlglot import exp
 
-from skewdb.sqlengine.expressions.nodes import Constant, Expr
-from skewdb.sqlengine.mysql.grammar.parser import source_text
+from skewdb.sqlengine.expressions.nodes import Expr
 
-LONGEST_NAME = 255
-_STRINGS = (exp.Literal, exp.Concat, exp.Introducer, exp.National)
 _FORMS: dict[type[exp.Expr], str] = {exp.Exists: "exists", exp.Array: "array", exp.Tuple: "row"}
 _WRAPPERS = (
     exp.Paren,
@@ -22,20 +19,8 @@ _WRAPPERS = (
 )
 
 
-def by_text(item: exp.Expr, bound: Expr) -> str:
-    """MySQL's: a literal is named by its value, and anything else by its text."""
-    value = item.unnest() if isinstance(item, exp.Paren) else item
-    if isinstance(value, _STRINGS) and isinstance(bound, Constant) and isinstance(bound.value, str):
-        name = bound.value.lstrip()
-    elif isinstance(value, exp.Literal):
-        name = value.name
-    else:
-        name = "NULL" if isinstance(value, exp.Null) else source_text(item)
-    return name[:LONGEST_NAME]
-
-
 def by_form(item: exp.Expr, bound: Expr) -> str:
-    """PostgreSQL's: by the column or function at its heart, or else by its outermost form."""
+    """By the column or function at its heart, or else by its outermost form."""
     return _heart(item) or _outer_form(item) or "?column?"
 
 

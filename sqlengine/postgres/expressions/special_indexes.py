@@ -1,45 +1,39 @@
-"""Partial indexes and indexes on expressions: their values, and which of them ON CONFLICT means."""
+"""Partial indexes and indexes on expressions: binding them, and computing their values."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import UTC
 from functools import partial
 
 from sqlglot import exp
 
-from skewdb.sqlengine.expressions.bind import bind, bind_condition
 from skewdb.sqlengine.expressions.chains import bare
 from skewdb.sqlengine.expressions.compile import compile_test, compile_tuple
 from skewdb.sqlengine.expressions.conditions import negation
 from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Compare, Constant, Expr
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
+from skewdb.sqlengine.expressions.scope import EmptyScope
 from skewdb.sqlengine.expressions.source import Layout
-from skewdb.sqlengine.expressions.typing import typing_of
+from skewdb.sqlengine.postgres.expressions.binder import bind
+from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.postgres.functions.dates import IN_ZONE
 from skewdb.sqlengine.postgres.grammar.parser import parse_value
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import type_name
-from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.storage.catalog import Catalog
-from skewdb.storage.errors.schema_postgres import DEFERRABLE_ARBITER, NOT_IMMUTABLE, UNKNOWN_COLUMN
-from skewdb.storage.errors.transactions import NO_SUCH_CONSTRAINT
-from skewdb.storage.errors.writes import NO_ARBITER
-from skewdb.storage.index import Index
+from skewdb.storage.errors.schema_postgres import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
 from skewdb.storage.schema import DatabaseDef, EnumDef, IndexDef, TableDef
-from skewdb.storage.table import Table
 from skewdb.storage.values.ordering import sort_key
-from skewdb.storage.values.types import Family, Row, Value
+from skewdb.storage.values.types import Row, Value
 
 
 class _Sessionless(Planning):
     """As much as the binding of an expression looks at. Its only enums are those of the table."""
 
     def __init__(self, table: TableDef) -> None:
-        self.dialect, self.time_zone, self.parameter_types = Dialect.POSTGRES, "UTC", ()
+        self.time_zone, self.parameter_types = "UTC", ()
         self.catalog, self.database = Catalog(), ""
         enums = tuple(EnumDef(c.enum, c.type.members) for c in table.columns if c.enum)
         self.catalog.databases[""] = DatabaseDef("", "postgres", enums=enums)
@@ -49,6 +43,7 @@ class IndexScope(EmptyScope):
     def __init__(self, table: TableDef) -> None:
         super().__init__(_Sessionless(table))
         self._columns = table.columns
+        self._typing = PostgresTyping(self.planning)
 
     def column(self, node: exp.Column) -> Expr:
         for position, column in enumerate(self._columns):
@@ -60,13 +55,13 @@ class IndexScope(EmptyScope):
         return [self.part(parse_value(text, 0)) for text in index.expressions]
 
     def part(self, node: exp.Expr) -> Expr:
-        return typing_of(self.planning).settled(bind(node, self))
+        return self._typing.settled(bind(node, self))
 
     def conditions(self, node: exp.Expr) -> list[Expr]:
         """The operands of its ANDs."""
         if isinstance(node := bare(node), exp.And):
             return [each for operand in node.flatten() for each in self.conditions(operand)]
-        match condition := bind_condition(node, self):
+        match condition := self._typing.condition(bind(node, self)):
             case Constant(value=1):
                 return []
             case Compare(
@@ -118,19 +113,6 @@ def _without_session(expr: Expr) -> Expr:
     return expr.rewritten(in_utc)
 
 
-def _essence(expr: Expr) -> Expr:
-    """Without the casts that change no value, so that two spellings of one thing are equal."""
-
-    def unlabelled(node: Expr) -> Expr | None:
-        if isinstance(node, Call) and node.name == "retype":
-            return _essence(node.arguments[0])
-        if isinstance(node, Constant) and node.type.family in (Family.TEXT, Family.INTEGER):
-            return node.altered(type=builtin.TEXT if isinstance(node.value, str) else builtin.INT8)
-        return None
-
-    return expr.rewritten(unlabelled)
-
-
 def compile_value(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:
     """A function from a row to what must be unique of it; NULL_KEY if nothing must."""
     scope, layout = IndexScope(table), Layout({0: 0})
@@ -148,70 +130,3 @@ def compile_value(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:
         return key if index.nulls_equal or NULL_KEY not in key else NULL_KEY
 
     return value_of
-
-
-class Arbiters:
-    """The unique indexes whose conflicts an ON CONFLICT handles."""
-
-    def __init__(self, clause: exp.Expr, table: Table, scope: Scope) -> None:
-        self._clause, self._table = clause, table
-        self._types = scope.planning.parameter_types
-        where = clause.args.get("index_predicate")
-        self._parameters = (
-            [p.meta["index"] for p in where.find_all(exp.Placeholder)] if where else []
-        )
-        self._latest: tuple[Row, list[Index]] | None = None
-        if self._parameters and where:
-            bind_condition(where.this, scope)  # which gives them their types
-        else:
-            self.given(())
-
-    def given(self, parameters: Sequence[Value]) -> list[Index]:
-        """Which partial index is meant may depend on the values of parameters."""
-        values = tuple(parameters[index] for index in self._parameters)
-        if self._latest is None or self._latest[0] != values:
-            self._latest = values, self._find(parameters)
-        return self._latest[1]
-
-    def _find(self, parameters: Sequence[Value]) -> list[Index]:
-        found = self._matching(parameters)
-        for index in found:
-            if not index.unique:
-                raise DEFERRABLE_ARBITER(name=self._table.index_def(index).name)
-        return found
-
-    def _matching(self, parameters: Sequence[Value]) -> list[Index]:
-        table, clause = self._table, self._clause
-        unique = {index: d for index in table.indexes if (d := table.index_def(index)).unique}
-        if constraint := clause.args.get("constraint"):
-            named = [i for i, d in unique.items() if table.definition.label(d) == constraint.name]
-            if not named:
-                raise NO_SUCH_CONSTRAINT(name=constraint.name)
-            return named
-        if not (keys := clause.args.get("conflict_keys")):
-            return list(unique)
-
-        def spelled(node: exp.Expr) -> exp.Expr:
-            if not isinstance(node, exp.Placeholder):
-                return node
-            value, sql_type = parameters[node.meta["index"]], self._types[node.meta["index"]]
-            return (
-                exp.Null()
-                if value is None
-                else exp.Literal.string(text_output(sql_type, "UTC")(value))
-            )
-
-        scope, where = IndexScope(table.definition), clause.args.get("index_predicate")
-        wanted = {_essence(scope.part(key.this)) for key in keys}
-        given = set(map(_essence, scope.conditions(where.this.transform(spelled)) if where else ()))
-        columns = {part.position if isinstance(part, ColumnRef) else None for part in wanted}
-
-        def is_meant(index: IndexDef) -> bool:
-            if not index.expressions:
-                return set(index.columns) == columns
-            is_implied = given.issuperset(map(_essence, scope.predicate(index)))
-            return is_implied and set(map(_essence, scope.parts(index))) == wanted
-
-        if not (found := [index for index, definition in unique.items() if is_meant(definition)]):
-            raise NO_ARBITER()
-        return found

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
 from skewdb.sqlengine.expressions.conditions import compare_pairs
 from skewdb.sqlengine.expressions.nodes import Compare, Constant, Expr, Operator
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.functions.documents import json_writer
 from skewdb.sqlengine.postgres.functions.registry import is_array, resolve
 from skewdb.sqlengine.postgres.types import builtin
@@ -22,11 +22,9 @@ from skewdb.sqlengine.postgres.types.builtin import (
 )
 from skewdb.sqlengine.postgres.types.casts import When, cast, when_cast
 from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
-from skewdb.storage.values.types import Family, SqlType, array_of
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.storage.values.types import Family, SqlType, Value, array_of
 
 _EXACT = {"int2", "int4", "int8", "numeric"}
 _WIDEST_LAST = (
@@ -72,6 +70,9 @@ class PostgresTyping:
 
     def settled(self, expr: Expr) -> Expr:
         return self.convert(expr, TEXT) if type_name(expr.type) == "unknown" else expr
+
+    def in_order(self, key: Expr) -> Expr:
+        return key
 
     def condition(self, expr: Expr, what: str = "a condition") -> Expr:
         if type_name(expr.type) not in ("bool", "unknown"):
@@ -201,6 +202,12 @@ class PostgresTyping:
             json_writer(expr.type, zone) if wanted == "anyjson" else text_output(expr.type, zone)
         )
         return call(wanted, TEXT, write, expr, total=True)
+
+
+def literal_type(value: Value, _collation: str = "") -> SqlType:
+    if isinstance(value, int):
+        return builtin.INT4 if -(2**31) <= value < 2**31 else builtin.INT8
+    return UNKNOWN if isinstance(value, str) else builtin.NUMERIC
 
 
 def _label_number(label: Expr) -> Expr:

@@ -24,7 +24,7 @@ from skewdb.sqlengine.expressions.folds import (
     totals,
 )
 from skewdb.sqlengine.expressions.nodes import Call, Case, Constant, Expr
-from skewdb.sqlengine.expressions.typing import Typing
+from skewdb.sqlengine.expressions.rules import Typing
 from skewdb.sqlengine.postgres.functions.documents import ROW_TO_JSON
 from skewdb.sqlengine.postgres.functions.numbers import quotient
 from skewdb.sqlengine.postgres.functions.registry import resolve

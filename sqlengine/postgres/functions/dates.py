@@ -11,8 +11,8 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.numbers import divisor
 from skewdb.sqlengine.postgres.functions.registry import define, resolve
 from skewdb.sqlengine.postgres.types.text import to_local, to_utc, zone_in_value, zone_named
@@ -23,9 +23,6 @@ from skewdb.storage.values.numbers import EXACT
 from skewdb.storage.values.spans import DAY, SECOND, Span, added, read_span, scaled, write_span
 from skewdb.storage.values.temporal import EPOCH, MICROSECOND, midnight, time_of_day
 from skewdb.storage.values.types import Value
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 # For each function that needs nothing of the session but its zone, one that is given the zone.
 IN_ZONE: dict[Callable[..., Value], Callable[..., Value]] = {}

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from skewdb.sqlengine.expressions.scope import SET_COLUMNS, SET_RETURNING
 from skewdb.sqlengine.postgres.functions.documents import as_text, members_of
-from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.functions.registry import define, returns_sets
 from skewdb.sqlengine.postgres.types.builtin import TEXT, type_named
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.values.types import Value
@@ -27,15 +26,14 @@ def _define_values(kind: str, suffix: str) -> None:
     define(each, kind, result)(
         lambda text: [(key, shown(value)) for key, value in _members(text, "{", each)]
     )
-    SET_COLUMNS[elements] = {"value": type_named(result)}
-    SET_COLUMNS[each] = {"key": TEXT, "value": type_named(result)}
-    SET_RETURNING.update((elements, each))
+    returns_sets(elements, value=type_named(result))
+    returns_sets(each, key=TEXT, value=type_named(result))
 
 
 def _define_keys(kind: str) -> None:
     name = f"{kind}_object_keys"
     define(name, kind, "text")(lambda text: [key for key, _ in _members(text, "{", name)])
-    SET_RETURNING.add(name)
+    returns_sets(name)
 
 
 for _kind in ("json", "jsonb"):

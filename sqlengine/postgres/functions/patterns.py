@@ -6,8 +6,7 @@ import re
 from typing import Any
 
 from skewdb.sqlengine.expressions.regexes import bounded, compiled
-from skewdb.sqlengine.expressions.scope import SET_RETURNING
-from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.functions.registry import define, returns_sets
 from skewdb.sqlengine.postgres.functions.strings import define_test, joined, room_for
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import postgres_values as errors
@@ -111,7 +110,7 @@ define("regexp_count", "text text", "int4")(
 define("regexp_substr", "text text", "text")(
     lambda text, pattern: (match := _regex("search", pattern, "", text)) and match[0]
 )
-SET_RETURNING.update(("regexp_matches", "regexp_split_to_table"))
+returns_sets("regexp_matches regexp_split_to_table")
 
 
 @define("similar_to_escape", "text text?", "text")

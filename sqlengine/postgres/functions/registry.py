@@ -22,7 +22,7 @@ from typing import NamedTuple, TypeVar
 from skewdb.sqlengine.postgres.types.builtin import TYPES, display_name, type_named
 from skewdb.sqlengine.postgres.types.casts import When, when_cast
 from skewdb.storage.errors import postgres_values as errors
-from skewdb.storage.values.types import Value
+from skewdb.storage.values.types import SqlType, Value
 
 _Function = TypeVar("_Function", bound=Callable[..., Value])
 _PREFERRED = {"text", "float8", "oid", "timestamptz", "bool", "interval"}
@@ -44,6 +44,8 @@ class Overload(NamedTuple):
 
 
 OVERLOADS: defaultdict[str, list[Overload]] = defaultdict(list)
+# The functions that return sets, with their columns if those have names of their own in FROM.
+SET_FUNCTIONS: dict[str, dict[str, SqlType]] = {}
 
 
 def define(
@@ -97,6 +99,11 @@ def resolve(name: str, given: tuple[str, ...]) -> Overload:
     if len(candidates) == 1:
         return candidates[0]
     raise _failure(name, given, is_operator, is_ambiguous=bool(candidates))
+
+
+def returns_sets(names: str, **columns: SqlType) -> None:
+    """They are typed as their members, and return iterables. With several columns, of rows."""
+    SET_FUNCTIONS.update(dict.fromkeys(names.split(), columns))
 
 
 def _category(name: str) -> str:

@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Words
+from skewdb.sqlengine.session.namespace import Namespace
+from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.sqlengine.writes.sequences import next_value, will_move
 from skewdb.storage.errors.schema_postgres import (
     NO_CURRENT_VALUE,
     NO_SUCH_COLUMN_OF,
     NO_SUCH_RELATION,
-    NO_SUCH_SCHEMA,
     NOT_OF_KIND,
 )
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.session.state import Session
 
-
-def _relation_in(text: str) -> str:
+def name_in(text: str) -> WrittenName:
     """The name in a string such as `public."T"`."""
-    words = Words(text, Dialect.POSTGRES)
-    schema, name = words.qualified_name()
+    words = Words(text, LEXICON)
+    written = words.qualified_name()
     words.end()
-    if schema not in (None, "public"):
-        raise NO_SUCH_SCHEMA(name=schema)
-    return name
+    return written
 
 
 def sequence_named(session: Session, text: str) -> Sequence:
-    catalog, database, name = session.engine.catalog, session.require_database(), _relation_in(text)
+    catalog, (database, name) = session.engine.catalog, Namespace.of(session).resolve(name_in(text))
     if sequence := catalog.find_sequence(database, name):
         return sequence
     if catalog.find(database, name):
@@ -77,8 +71,9 @@ def _remembered(context: Context, key: int | None, what: str) -> int:
 
 @define("pg_get_serial_sequence", "text text", "text")
 def _serial_sequence(context: Context, table_text: str, column: str) -> str | None:
-    catalog, database = context.session.engine.catalog, context.session.require_database()
-    table = catalog.find(database, name := _relation_in(table_text))
+    catalog = context.session.engine.catalog
+    database, name = Namespace.of(context.session).resolve(name_in(table_text))
+    table = catalog.find(database, name)
     if not isinstance(table, Table):
         raise NO_SUCH_RELATION(kind="relation", name=name)
     if all(other.name != column for other in table.definition.columns):

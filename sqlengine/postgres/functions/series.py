@@ -1,4 +1,4 @@
-"""PostgreSQL's set-returning functions. Each is typed as its members and returns an iterable."""
+"""PostgreSQL's functions that give a series, or an array's members, as rows."""
 
 from __future__ import annotations
 
@@ -10,17 +10,10 @@ from functools import partial
 from typing import Any
 
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.expressions.nodes import Expr
-from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
-from skewdb.sqlengine.postgres.functions.registry import define, resolve
+from skewdb.sqlengine.postgres.functions.registry import define, resolve, returns_sets
 from skewdb.storage.errors.queries import ZERO_STEP
 from skewdb.storage.values.numbers import EXACT
 from skewdb.storage.values.types import Row, Value
-
-
-def make_set(name: str, arguments: list[Expr], planning: Planning) -> Expr:
-    return PostgresTyping(planning).apply(name, *arguments)
 
 
 @dataclass(frozen=True)
@@ -79,3 +72,6 @@ def _subscripts(array: Row, dimension: int) -> Iterable[int]:
 @define("generate_subscripts", "int2vector int4", "int4")
 def _vector_subscripts(vector: Row, dimension: int) -> Iterable[int]:
     return range(len(vector)) if dimension == 1 else ()
+
+
+returns_sets("generate_series generate_subscripts unnest")

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import uuid
 from itertools import product
-from typing import TYPE_CHECKING
+from math import inf
 
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.transactions import LOCK_NOT_HELD, LOCK_TIMEOUT
 from skewdb.storage.values.types import Value
+from skewdb.txn.modes import S, X
 from skewdb.txn.steps import Pause, Reason, Steps
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
 
 _LONGEST_SLEEP = 365 * 86400
 _KEYS = ("int8", "int4 int4")
@@ -38,12 +39,18 @@ def _sleep(context: Context, seconds: float) -> Steps[str]:
 
 def _define_lock(signature: str, wait: bool, for_transaction: bool, shared: bool) -> None:
     def lock(context: Context, *key: int) -> Steps[Value]:
-        holder = context.txn if for_transaction else None
-        locks = context.session.named_locks
-        held = yield from locks.advisory(
-            _key(key), shared=shared, wait=wait, for_transaction=holder
-        )
-        return "" if wait else int(held)
+        session, name = context.session, _lock_name(context, key)
+        seconds = (session.settings.row_lock_timeout or inf) if wait else 0
+        txn = context.txn if for_transaction else None
+        try:
+            yield from session.named_locks.take(
+                name, S if shared else X, seconds, session.profile, txn
+            )
+        except SqlError as error:
+            if wait or error.condition is not LOCK_TIMEOUT:
+                raise
+            return 0
+        return "" if wait else 1
 
     name = f"pg{'_try' * (not wait)}_advisory{'_xact' * for_transaction}_lock{'_shared' * shared}"
     define(name, signature, "void" if wait else "bool")(lock)
@@ -52,11 +59,14 @@ def _define_lock(signature: str, wait: bool, for_transaction: bool, shared: bool
 def _define_unlock(signature: str, shared: bool) -> None:
     @define(f"pg_advisory_unlock{'_shared' * shared}", signature, "bool", volatile=True)
     def unlock(context: Context, *key: int) -> int:
-        return int(context.session.named_locks.advisory_unlock(_key(key), shared))
+        held = context.session.named_locks.give_up(_lock_name(context, key), S if shared else X)
+        if not held:
+            context.session.warn(LOCK_NOT_HELD(mode="ShareLock" if shared else "ExclusiveLock"))
+        return int(held)
 
 
-def _key(numbers: tuple[int, ...]) -> object:
-    return numbers if numbers[1:] else numbers[0]
+def _lock_name(context: Context, key: tuple[int, ...]) -> str:
+    return f"advisory {key if key[1:] else key[0]} in {context.session.database}"
 
 
 for _signature, _shared in product(_KEYS, (False, True)):
@@ -67,5 +77,5 @@ for _signature, _shared in product(_KEYS, (False, True)):
 
 @define("pg_advisory_unlock_all", "", "void", volatile=True)
 def _unlock_all(context: Context) -> str:
-    context.session.named_locks.advisory_unlock_all()
+    context.session.named_locks.release_all()
     return ""

@@ -10,12 +10,11 @@ from typing import Any
 
 from skewdb.sqlengine.expressions.like import matcher
 from skewdb.sqlengine.postgres.functions.registry import define
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_string
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.types.builtin import BYTEA, TEXT
 from skewdb.sqlengine.postgres.types.text import text_input
-from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
-from skewdb.sqlengine.syntax.words import quote_string
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.collations import decode, encode
@@ -146,7 +145,7 @@ def _quote_literal(text: str | None) -> str:
     if text is None:
         return "NULL"
     room_for(len(text) * 2)
-    return "E" * ("\\" in text) + quote_string(text.replace("\\", "\\\\"), Dialect.POSTGRES)
+    return "E" * ("\\" in text) + quote_string(text.replace("\\", "\\\\"))
 
 
 define("quote_literal", "text", "text")(_quote_literal)

@@ -16,10 +16,11 @@ from typing import TypeVar
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.chains import bare
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.type_names import KEYWORDS, read_type
 from skewdb.sqlengine.postgres.types.builtin import TYPES, pg_type
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Word, Words, lex
+from skewdb.sqlengine.syntax.lexicon import Kind, Word
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import TOO_DEEP, UNSUPPORTED
 from skewdb.storage.errors.postgres_values import NO_SUCH_TYPE
@@ -77,7 +78,7 @@ _TRIMS = {"LEADING": "ltrim", "TRAILING": "rtrim", "BOTH": "btrim", None: "btrim
 def _with_operators(sql: str) -> Iterator[Word]:
     """An operator ends in + or - only if it has a character that standard SQL's lack."""
     end = 0
-    for word in lex(sql, Dialect.POSTGRES):
+    for word in LEXICON.lex(sql):
         if (
             word.start >= end
             and word.kind is Kind.SYMBOL
@@ -113,7 +114,7 @@ def _negated(node: exp.Expr, negate: object) -> exp.Expr:
 
 class ExpressionReader(Words, ABC):
     def __init__(self, sql: str, max_depth: int) -> None:
-        super().__init__(sql, Dialect.POSTGRES)
+        super().__init__(sql, LEXICON)
         self._source = _with_operators(sql)
         self._max_depth = max_depth
         self._depth = 0

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import import_module
 
 from sqlglot import exp
 from sqlglot.dialects.postgres import Postgres
@@ -22,8 +21,8 @@ from skewdb.sqlengine.postgres.grammar.expression_reader import (
     RESERVED,
     ExpressionReader,
 )
+from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
-from skewdb.sqlengine.syntax.words import Kind
 from skewdb.storage.errors.general import UNSUPPORTED
 
 T = TokenType
@@ -62,7 +61,6 @@ class _Reader(ExpressionReader):
     def __init__(self, sql: str, max_depth: int) -> None:
         super().__init__(sql, max_depth)
         self._outline = _Outline()
-        import_module("skewdb.sqlengine.postgres.functions.library")
 
     def statement(self, first: exp.Expr | None = None) -> exp.Expr:
         outer, outline, opened = self._outline, _Outline(), 0

@@ -2,8 +2,7 @@
 
 import re
 
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import quote_name
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 
 _RESERVED = """
     ALL ANALYSE ANALYZE AND ANY ARRAY AS ASC ASYMMETRIC AUTHORIZATION BINARY BOTH CASE CAST CHECK
@@ -30,4 +29,4 @@ _QUOTED = RESERVED.union(_ONLY_FOR_COLUMNS.split())
 def shown_name(name: str) -> str:
     """Quoted only where PostgreSQL would quote it."""
     plain = re.fullmatch(r"[a-z_][a-z0-9_]*", name) and name.upper() not in _QUOTED
-    return name if plain else quote_name(name, Dialect.POSTGRES)
+    return name if plain else quote_name(name)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
+from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.types.builtin import COLLATION, TYPES
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.syntax.words import Kind, Words
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.postgres_values import INVALID_ARGUMENT, NO_SUCH_TYPE
 from skewdb.storage.values.types import SqlType, array_of
@@ -101,7 +102,7 @@ def _is_array(words: Words) -> bool:
 
 
 def column_type(text: str) -> SqlType:
-    words = Words(text, Dialect.POSTGRES)
+    words = Words(text, LEXICON)
     sql_type = read_type(words)
     words.end()
     return sql_type

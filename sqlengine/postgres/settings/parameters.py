@@ -1,6 +1,6 @@
 """PostgreSQL's run-time parameters. Each is text, and is honoured, fixed, inert or read only.
 
-The kinds are those of system/variables.py, and the honoured ones are fields of the same Settings.
+The honoured ones are fields of Settings.
 """
 
 from __future__ import annotations
@@ -9,16 +9,14 @@ import re
 from collections.abc import Callable
 from datetime import UTC
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.system import SETTING_IS_FIXED, UNKNOWN_VARIABLE, WRONG_SETTING
 from skewdb.storage.values.temporal import find_zone
 from skewdb.txn.profiles import Level
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 SERVER_VERSION, SERVER_VERSION_NUMBER = "15.0 (skewdb)", 150000
 

@@ -6,23 +6,20 @@ The protocol moves the data. No form of it names a file or a program on the host
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sqlglot import exp
 
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.execution.runner import Planner
 from skewdb.sqlengine.expressions.planning import Planning
-from skewdb.sqlengine.mysql.grammar.parser import parse
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.results import Execution
-from skewdb.sqlengine.syntax.words import Kind, Words, quote_name
-from skewdb.sqlengine.writes.insert import plan_insert
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
+from skewdb.sqlengine.syntax.lexicon import Kind
+from skewdb.sqlengine.syntax.words import Words
+from skewdb.sqlengine.writes.insert import InsertPlan
 from skewdb.storage.errors.connections import BAD_COPY_OPTION
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.types import Row
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
 
 _TRUTHS = {"": True, "true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _DEFAULTS = {
@@ -55,7 +52,7 @@ def read_copy(words: Words) -> Copy:
         words.expect(")")
         words.expect("TO")
     else:
-        table = ".".join(_quoted(part) for part in words.qualified_name() if part is not None)
+        table = ".".join(quote_name(part) for part in words.qualified_name() if part is not None)
         columns = ", ".join(_names(words)) if words.accept("(") else ""
         into = f"{table} ({columns})" if columns else table
         into = into if words.expect("FROM", "TO") == "FROM" else ""
@@ -69,26 +66,22 @@ def read_copy(words: Words) -> Copy:
     return Copy(into, query, _style(options))
 
 
-def insert_rows(session: Session, sql: str, copy: Copy, rows: Sequence[Row]) -> Execution:
+def plan_copy(copy: Copy, rows: Sequence[Row]) -> Planner:
     """There is at least one row, and its values have their columns' types."""
     pattern = f"INSERT INTO {copy.into} VALUES ({', '.join(['NULL'] * len(rows[0]))})"
 
     def planner(planning: Planning) -> Bound:
-        tree = parse(pattern, planning.limits.nesting_depth, Dialect.POSTGRES)
+        tree = planning.parse(pattern)
         assert isinstance(tree, exp.Insert)
-        return Compiled.of(plan_insert(tree, planning, given_rows=True), planning), rows
+        return Compiled.of(InsertPlan(tree, planning, given_rows=True), planning), rows
 
-    return session.execute_planned(sql, planner)
-
-
-def _quoted(name: str) -> str:
-    return quote_name(name, Dialect.POSTGRES)
+    return planner
 
 
 def _names(words: Words) -> list[str]:
-    names = [_quoted(words.name())]
+    names = [quote_name(words.name())]
     while words.expect(",", ")") == ",":
-        names.append(_quoted(words.name()))
+        names.append(quote_name(words.name()))
     return names
 
 

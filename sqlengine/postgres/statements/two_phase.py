@@ -6,12 +6,11 @@ Unlike XA, the transaction is named only now, and leaves its session at once.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from functools import partial
 
-from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.results import Execution, Result
+from skewdb.sqlengine.execution.commands import Action, Grammar, acting
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words
-from skewdb.storage.disk.records import Origin
 from skewdb.storage.errors.disk import (
     GID_BUSY,
     GID_ELSEWHERE,
@@ -23,42 +22,30 @@ from skewdb.storage.errors.transactions import NO_TRANSACTION, NOT_IN_BLOCK
 from skewdb.txn.steps import Steps
 from skewdb.txn.xa import Xid, detach
 
-if TYPE_CHECKING:
-    from skewdb.sqlengine.session.state import Session
-
 LONGEST_GID = 199
 
 
-def run_two_phase(session: Session, sql: str) -> Execution:
-    words = Words(sql, Dialect.POSTGRES)
-    statement = words.expect("PREPARE TRANSACTION", "COMMIT PREPARED", "ROLLBACK PREPARED")
-    gid = words.string()
-    words.end()
-    if statement == "PREPARE TRANSACTION":
-        prepared = yield from _prepare(session, gid)
-        return Result(tag=statement if prepared else "ROLLBACK")
-    if session.in_transaction:
-        raise NOT_IN_BLOCK(statement=statement)
-    yield from _decide(session, gid, commit=statement == "COMMIT PREPARED")
-    return Result(tag=statement)
+@acting
+def prepare_transaction(words: Words) -> Action:
+    return partial(_prepare, gid=words.string())
 
 
-def origin_of(session: Session) -> Origin:
-    return Origin(session.database or "", session.engine.clock())
+def deciding(verb: str) -> Grammar:
+    return acting(lambda words: partial(_decide, gid=words.string(), verb=verb))
 
 
 def _xid(gid: str) -> Xid:
     return Xid(gid.encode("utf-8", "surrogateescape"))
 
 
-def _prepare(session: Session, gid: str) -> Steps[bool]:
+def _prepare(session: Session, gid: str) -> Steps[str]:
     control, branches, xid = session.transactions, session.engine.branches, _xid(gid)
     if not control.in_block:
         session.warn(NO_TRANSACTION())
     if control.aborted or (txn := control.forget()) is None:
         control.rollback()
-        return False
-    origin = origin_of(session)
+        return "ROLLBACK"
+    origin = session.origin()
     try:
         if len(xid.gtrid) > LONGEST_GID:
             raise GID_TOO_LONG(gid=gid)
@@ -72,10 +59,12 @@ def _prepare(session: Session, gid: str) -> Steps[bool]:
     control.settings_log.commit()
     detach(txn)
     yield from branches.prepare(xid, txn, origin, parts, session.client)
-    return True
+    return "PREPARE TRANSACTION"
 
 
-def _decide(session: Session, gid: str, commit: bool) -> Steps[None]:
+def _decide(session: Session, gid: str, verb: str) -> Steps[str]:
+    if session.in_transaction:
+        raise NOT_IN_BLOCK(statement=f"{verb} PREPARED")
     branches, xid = session.engine.branches, _xid(gid)
     branch = branches.prepared.get(xid.key) if len(xid.gtrid) <= LONGEST_GID else None
     if branch is None:
@@ -84,4 +73,5 @@ def _decide(session: Session, gid: str, commit: bool) -> Steps[None]:
         raise GID_BUSY(gid=gid)
     if branch.origin.database not in ("", session.database):
         raise GID_ELSEWHERE()
-    return branches.decide(branch, commit, session.client)
+    yield from branches.decide(branch, verb == "COMMIT", session.client)
+    return f"{verb} PREPARED"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.values.types import DATE, DOUBLE, MOST_DIGITS, UUID, Family, SqlType, array_of
 
 __all__ = ["DATE", "UUID"]
@@ -30,7 +31,6 @@ INTERVAL = SqlType("interval", 80, collation=COLLATION)
 INET = SqlType("inet", 49, collation=COLLATION)
 JSON = SqlType("json", collation=COLLATION)
 JSONB = SqlType("jsonb", collation=COLLATION)
-UNKNOWN = SqlType("unknown")
 VOID = SqlType("void")
 OID, REGCLASS, REGTYPE, REGPROC, REGNAMESPACE = (
     SqlType(name, 10, unsigned=True)

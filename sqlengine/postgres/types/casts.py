@@ -8,10 +8,12 @@ from decimal import Decimal
 from enum import IntEnum
 from functools import reduce
 from math import isfinite, isinf
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call, retyped
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Parameter
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type, type_name
 from skewdb.sqlengine.postgres.types.text import (
@@ -22,6 +24,7 @@ from skewdb.sqlengine.postgres.types.text import (
     to_utc,
     zone_named,
 )
+from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers, temporal
@@ -29,10 +32,6 @@ from skewdb.storage.values.documents import Number, read_document
 from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.spans import DAY, Span, read_span, write_span
 from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
-
-if TYPE_CHECKING:
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 Convert: TypeAlias = Callable[..., Value]
 
@@ -121,7 +120,7 @@ def _steps(source: SqlType, target: SqlType, zone: str, cuts: bool) -> list[Conv
     if target.element and source.element:
         return [_each(step) for step in _steps(source.element, target.element, zone, cuts)]
     if target.name == "array" and target.element:
-        elements = _steps(builtin.UNKNOWN, target.element, zone, cuts)
+        elements = _steps(UNKNOWN, target.element, zone, cuts)
         return [text_input(array_of(builtin.TEXT), zone), *map(_each, elements)]
     steps = (_conversion(source, target, zone), _fitting(target, cuts))
     return [step for step in steps if step]

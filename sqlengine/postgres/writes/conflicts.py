@@ -1,6 +1,8 @@
-"""PostgreSQL's ON CONFLICT. Unlike MySQL's upsert, it looks for a conflict before it writes."""
+"""PostgreSQL's ON CONFLICT. It looks for a conflict before it writes."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from sqlglot import exp
 
@@ -8,11 +10,13 @@ from skewdb.sqlengine.expressions.bind import bind_condition
 from skewdb.sqlengine.expressions.compile import compile_test
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.source import may_wait
-from skewdb.sqlengine.mysql.grammar.parser import refuse_other_clauses
+from skewdb.sqlengine.postgres.writes.arbiters import Arbiters
 from skewdb.sqlengine.query.targets import RowScope
+from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.assignments import SetList
-from skewdb.sqlengine.writes.columns import Progress
+from skewdb.sqlengine.writes.insert_clauses import target_name
 from skewdb.sqlengine.writes.outcomes import Written
+from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rows import RowWriter, duplicate_error
 from skewdb.storage.errors.general import SYNTAX
 from skewdb.storage.errors.transactions import CANNOT_SERIALIZE
@@ -20,16 +24,15 @@ from skewdb.storage.errors.writes import AFFECTED_TWICE
 from skewdb.storage.index import OPEN, Index
 from skewdb.storage.keys import Key
 from skewdb.storage.table import Table
-from skewdb.storage.values.types import Row
+from skewdb.storage.values.types import Row, SqlType
 from skewdb.txn.steps import Steps
 
 
 class OnConflict:
-    def __init__(self, clause: exp.Expr, planning: Planning, table: Table, alias: str | None):
-        from skewdb.sqlengine.postgres.expressions.special_indexes import (
-            Arbiters,  # only if a client needs it
-        )
-
+    def __init__(
+        self, statement: exp.Insert, planning: Planning, table: Table, _borrowed: Sequence[SqlType]
+    ) -> None:
+        clause, alias = statement.args["conflict"], target_name(statement).alias or None
         refuse_other_clauses(
             clause,
             "action",
@@ -59,7 +62,9 @@ class OnConflict:
                 may_wait(condition),
             )
 
-    def write(self, writer: RowWriter, progress: Progress, row: Row) -> Steps[Written | None]:
+    def write(
+        self, writer: RowWriter, progress: Progress, row: Row, borrowed: Row
+    ) -> Steps[Written | None]:
         table, txn = self._table, writer.txn
         arbiters = self._arbiters.given(progress.context.parameters)
         while True:

@@ -10,6 +10,8 @@ from itertools import count
 from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.execution.plan_cache import PlanCache
 from skewdb.sqlengine.introspection.monitor import Monitor
+from skewdb.sqlengine.mysql.dialect import MYSQL_DIALECT
+from skewdb.sqlengine.postgres.types import stored  # noqa: F401  (a data folder may hold them)
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.limits import Limits
 from skewdb.sqlengine.session.shared import Shared
@@ -36,14 +38,11 @@ def new_catalog(profile: Profile | None = None) -> Catalog:
 
 @cache
 def find_dialect(name: DialectName) -> Dialect:
-    """Each is imported on first use, for a quick start."""
-    if name == "postgres":
-        from skewdb.sqlengine.postgres.dialect import POSTGRES_DIALECT
+    if name == "mysql":
+        return MYSQL_DIALECT
+    from skewdb.sqlengine.postgres.dialect import POSTGRES_DIALECT  # late, for a quicker start
 
-        return POSTGRES_DIALECT
-    from skewdb.sqlengine.mysql.dialect import MYSQL_DIALECT
-
-    return MYSQL_DIALECT
+    return POSTGRES_DIALECT
 
 
 def _compile_index(table: TableDef, index: IndexDef) -> Callable[[Row], Value]:

@@ -47,7 +47,8 @@ _ToText: TypeAlias = Callable[[Value], str]
 def storer(column: Column, source: SqlType | None = None) -> Storer:
     """A function from a non-NULL value to what the column holds. `source` is the value's type."""
     to_text = text_of(source) if source and source.family is not Family.NULL else plain_text
-    build = _BY_NAME.get(column.type.name) or _BY_FAMILY[column.type.family]
+    name = column.type.name
+    build = _spelled if name in SPELLINGS else _BY_NAME.get(name) or _BY_FAMILY[column.type.family]
     store = build(column, to_text)
     first = source and _reading(source, column.type)
     return (lambda value, complain: store(first(value), complain)) if first else store
@@ -70,9 +71,8 @@ def zero_value(sql_type: SqlType) -> Value:
         case Family.DECIMAL:
             return rescale(Decimal(0), 0 if sql_type.name == "numeric" else sql_type.scale)
         case Family.TEXT if sql_type.name in SPELLINGS:
-            return SPELLINGS[sql_type.name](
-                {"uuid": "0" * 32, "inet": "::"}.get(sql_type.name, "0")
-            )
+            spelling = SPELLINGS[sql_type.name]
+            return spelling.canonical(spelling.zero)
         case Family.TEXT:
             return sql_type.members[0] if sql_type.name == "enum" else ""
         case Family.BINARY if sql_type.name == "bit":
@@ -247,7 +247,7 @@ def _json(column: Column, to_text: _ToText) -> Storer:
 
 
 def _spelled(column: Column, to_text: _ToText) -> Storer:
-    canonical = SPELLINGS[column.type.name]
+    canonical = SPELLINGS[column.type.name].canonical
 
     def store(value: Value, _: Complain) -> Value:
         try:
@@ -408,7 +408,7 @@ def _time(column: Column, _: _ToText) -> Storer:
 
 _Build: TypeAlias = Callable[[Column, _ToText], Storer]
 _BY_NAME: dict[str, _Build] = {"year": _year, "json": _json, "enum": _enum, "numeric": _numeric}
-_BY_NAME |= {"set": _set, "bit": _bit} | dict.fromkeys(SPELLINGS, _spelled)
+_BY_NAME |= {"set": _set, "bit": _bit}
 _BY_FAMILY: dict[Family, _Build] = {
     Family.NULL: _binary,
     Family.INTEGER: _integer,

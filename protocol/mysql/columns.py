@@ -8,7 +8,7 @@ from skewdb.protocol.mysql.charsets import BINARY_ID, Charset
 from skewdb.protocol.mysql.constants import ColumnFlag, FieldType
 from skewdb.protocol.mysql.packets import counted
 from skewdb.sqlengine.session.results import ColumnTraits, ResultColumn
-from skewdb.storage.values.types import FAMILY_OF, Family, SqlType
+from skewdb.storage.values.types import Family, SqlType
 
 FLOATING_POINT = 31  # as the decimals of a number
 NOT_A_NUMBER = 39  # as the decimals of a computed string
@@ -38,14 +38,9 @@ _TYPES = {
     **dict.fromkeys(("longtext", "longblob", "json"), (FieldType.LONG_BLOB, 0xFFFFFFFF)),
     "uuid": (FieldType.STRING, 36),
 }
-# PostgreSQL's types travel as the nearest of MySQL's.
+# Any other type travels as the nearest of these.
 _NEAREST = {Family.INTEGER: "int", Family.DECIMAL: "decimal", Family.DATETIME: "datetime"}
 _TYPES["boolean"] = _TYPES["tinyint"]
-_TYPES |= {
-    name: _TYPES[_NEAREST.get(family, "longtext")]
-    for name, family in FAMILY_OF.items()
-    if name not in _TYPES
-}
 BLOBS = {FieldType.TINY_BLOB, FieldType.BLOB, FieldType.MEDIUM_BLOB, FieldType.LONG_BLOB}
 _NUMBERS = {Family.INTEGER, Family.DECIMAL, Family.FLOAT}
 _TIMES = {Family.DATE, Family.DATETIME, Family.TIME}
@@ -67,8 +62,12 @@ _TRAIT_FLAGS = {
 _FIXED_FIELDS = Struct("<BHIBHBxx")
 
 
+def _wire_type(type: SqlType) -> tuple[FieldType, int]:
+    return _TYPES.get(type.name) or _TYPES[_NEAREST.get(type.family, "longtext")]
+
+
 def field_type(type: SqlType) -> FieldType:
-    return _TYPES[type.name][0]
+    return _wire_type(type)[0]
 
 
 def column_definition(column: ResultColumn, charset: Charset, as_mariadb: bool) -> bytes:
@@ -89,7 +88,7 @@ def column_definition(column: ResultColumn, charset: Charset, as_mariadb: bool) 
 def _length(column: ResultColumn, charset: Charset) -> int:
     """The most bytes that a value takes as text."""
     type = column.type
-    code, usual = _TYPES[type.name]
+    code, usual = _wire_type(type)
     if code is FieldType.DOUBLE and not column.column:
         usual += 1
     if type.family in _TIMES:

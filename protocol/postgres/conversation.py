@@ -29,15 +29,7 @@ from skewdb.protocol.postgres.grammar import (
     read_local,
 )
 from skewdb.protocol.postgres.login import log_in
-from skewdb.protocol.postgres.messages import (
-    INT32,
-    UINT32,
-    Channel,
-    Fields,
-    decode,
-    message,
-    string,
-)
+from skewdb.protocol.postgres.messages import INT32, UINT32, Channel, Fields, message, string
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import (
     layout_of,
@@ -48,6 +40,7 @@ from skewdb.sqlengine.execution.rules import refuse_unless_ending
 from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.settings.parameters import reported_parameters
 from skewdb.sqlengine.postgres.types.builtin import type_of_oid
+from skewdb.sqlengine.postgres.types.text import decode
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Settings

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from struct import Struct
 from typing import TypeAlias
 
-from skewdb.protocol.postgres.binary import sized
 from skewdb.protocol.postgres.messages import INT16, INT32
 from skewdb.sqlengine.postgres.statements.copy import Style
+from skewdb.sqlengine.postgres.types.binary import sized
 from skewdb.storage.errors.connections import BAD_COPY_DATA
 
 Record: TypeAlias = Sequence[bytes | None]

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from skewdb.protocol.conversation import INPUT, ROOM, Conversation, Talk
-from skewdb.protocol.postgres.binary import Writer, binary_writer
 from skewdb.protocol.postgres.copy_formats import Record, format_of
 from skewdb.protocol.postgres.messages import COPY_DONE, UINT16, Channel, Fields, message
 from skewdb.protocol.postgres.rows import readers
 from skewdb.sqlengine.postgres.statements.copy import Copy, plan_copy
+from skewdb.sqlengine.postgres.types.binary import Writer, binary_writer
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Chunk, Result

@@ -11,8 +11,9 @@ from struct import Struct
 
 from skewdb.protocol.conversation import BATCH_BYTES, INPUT, LOGIN_BYTES, Talk
 from skewdb.protocol.fields import Cursor
+from skewdb.sqlengine.postgres.types.text import decode
 from skewdb.storage.errors import ErrorReport
-from skewdb.storage.errors.connections import BAD_HANDSHAKE, NOT_UTF8, PROTOCOL_VIOLATION
+from skewdb.storage.errors.connections import BAD_HANDSHAKE, PROTOCOL_VIOLATION
 from skewdb.storage.errors.postgres import Subject
 
 INT16, UINT16, INT32, UINT32 = Struct("!h"), Struct("!H"), Struct("!i"), Struct("!I")
@@ -27,16 +28,6 @@ def message(kind: bytes, body: bytes = b"") -> bytes:
 def string(text: str) -> bytes:
     """Stored text may hold what PostgreSQL's cannot: a zero, or bytes that are not UTF-8."""
     return text.replace("\0", "\\0").encode("utf-8", "backslashreplace") + b"\0"
-
-
-def decode(data: bytes) -> str:
-    try:
-        text = data.decode()
-    except UnicodeDecodeError as fault:
-        raise NOT_UTF8(byte=data[fault.start]) from None
-    if "\0" in text:
-        raise NOT_UTF8(byte=0)
-    return text
 
 
 PARSE_COMPLETE, BIND_COMPLETE, CLOSE_COMPLETE = message(b"1"), message(b"2"), message(b"3")

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from skewdb.protocol.conversation import Host
-from skewdb.protocol.postgres.binary import Reader
 from skewdb.protocol.postgres.grammar import Declare, Local
 from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
 from skewdb.sqlengine.dispatcher import Dispatcher
+from skewdb.sqlengine.postgres.types.binary import Reader
 from skewdb.sqlengine.session.limits import Limits, bound
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Settings

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from struct import Struct
 from typing import TypeAlias
 
-from skewdb.protocol.postgres.binary import NULL, Reader, binary_reader, binary_writer
-from skewdb.protocol.postgres.messages import INT32, UINT16, UINT32, decode, message, string
+from skewdb.protocol.postgres.messages import INT32, UINT16, UINT32, message, string
 from skewdb.protocol.row_code import Form, RowFormat
+from skewdb.sqlengine.postgres.types.binary import NULL, Reader, binary_reader, binary_writer
 from skewdb.sqlengine.postgres.types.builtin import TEXT, pg_type, type_modifier, type_oid
-from skewdb.sqlengine.postgres.types.text import text_input, text_output
+from skewdb.sqlengine.postgres.types.text import decode, text_input, text_output
 from skewdb.sqlengine.session.results import Heading
 from skewdb.storage.errors.connections import PROTOCOL_VIOLATION, RESULT_TYPE_CHANGED
 from skewdb.storage.values.types import Family, SqlType, Value

@@ -4,5 +4,5 @@
     plan    pipeline, join_order, access, sargs                     order, indexes  -> model.Query
     run     steps, ranges, grouping, windows, streams               batches of rows
 
-`plan`, `targets` and `explain` are the ways in, and `dialects` lists what PostgreSQL's SQL changes.
+`plan`, `targets` and `explain` are the ways in, and `rules` lists what a dialect decides.
 """

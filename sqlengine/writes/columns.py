@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from sqlglot import exp
 
@@ -26,8 +25,6 @@ from skewdb.storage.fitting import storer, zero_value
 from skewdb.storage.schema import Column
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
-
-Evaluate: TypeAlias = Callable[[Row, Context], Value]
 
 
 @dataclass(frozen=True, slots=True)

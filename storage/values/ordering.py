@@ -6,16 +6,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from skewdb.storage.values.collations import COLLATIONS
-from skewdb.storage.values.documents import document_key, read_document
-from skewdb.storage.values.spans import read_span
-from skewdb.storage.values.spellings import address_key
+from skewdb.storage.values.spellings import SPELLINGS
 from skewdb.storage.values.types import DEFAULT_COLLATION, Family, SqlType, Value
-
-OWN_KEYS: dict[str, Callable[[str], Value]] = {  # of text that does not sort as text
-    "interval": lambda text: read_span(text).length,
-    "inet": address_key,
-    "jsonb": lambda text: document_key(read_document(text)),
-}
 
 
 def sort_key(sql_type: SqlType) -> Callable[[Value], Value] | None:
@@ -38,7 +30,12 @@ def comparison_key(sql_type: SqlType) -> Callable[[Value], Value] | None:
         return _array_key(comparison_key(sql_type.element))
     if sql_type.family is not Family.TEXT:
         return None
-    return OWN_KEYS.get(sql_type.name) or COLLATIONS[sql_type.collation or DEFAULT_COLLATION].key
+    return own_key(sql_type) or COLLATIONS[sql_type.collation or DEFAULT_COLLATION].key
+
+
+def own_key(sql_type: SqlType) -> Callable[[str], Value] | None:
+    """For text that does not sort as text."""
+    return spelling.key if (spelling := SPELLINGS.get(sql_type.name)) else None
 
 
 def _array_key(key: Callable[[Value], Value] | None) -> Callable[[Value], Value]:

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from ipaddress import ip_interface
+from typing import NamedTuple
 
-from skewdb.storage.values.documents import normalized, read_document, write_document
-from skewdb.storage.values.spans import read_span, write_span
+from skewdb.storage.values.types import Family, Value, declare_types
 
 _UUID = re.compile(r"([0-9a-f]{8})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{12})")
+
+
+class Spelling(NamedTuple):
+    canonical: Callable[[str], str]  # raises ValueError or OverflowError at what is no such value
+    zero: str  # the implicit default of a NOT NULL column
+    key: Callable[[str], Value] | None = None  # if it does not sort as text
 
 
 def _uuid(text: str) -> str:
@@ -20,32 +25,9 @@ def _uuid(text: str) -> str:
     return "-".join(match.groups())
 
 
-def _address(text: str) -> str:
-    """The length of the network is left out if it is that of a single host."""
-    if "%" in text:
-        raise ValueError(text)
-    address = ip_interface(text)
-    mapped = getattr(address.ip, "ipv4_mapped", None)
-    length = address.network.prefixlen
-    return (f"::ffff:{mapped}" if mapped else str(address.ip)) + f"/{length}" * (
-        length < address.max_prefixlen
-    )
+SPELLINGS = {"uuid": Spelling(_uuid, "0" * 32)}
 
 
-def address_key(text: str) -> tuple[int, ...]:
-    address = ip_interface(text)
-    return (
-        address.version,
-        int(address.network.network_address),
-        address.network.prefixlen,
-        int(address.ip),
-    )
-
-
-# Each raises ValueError or OverflowError for a text that is no such value.
-SPELLINGS: dict[str, Callable[[str], str]] = {
-    "uuid": _uuid,
-    "inet": _address,
-    "interval": lambda text: write_span(read_span(text)),
-    "jsonb": lambda text: write_document(normalized(read_document(text))),
-}
+def declare_spelled(name: str, spelling: Spelling) -> None:
+    declare_types(name, Family.TEXT)
+    SPELLINGS[name] = spelling

@@ -42,20 +42,11 @@ _NAMES = {
     Family.DATE: "date",
     Family.DATETIME: "datetime timestamp",
     Family.TIME: "time",
+    Family.ARRAY: "array",
 }
-_POSTGRES_NAMES = {
-    Family.INTEGER: "boolean oid regclass regtype regproc regnamespace",
-    Family.DECIMAL: "numeric",
-    Family.TEXT: "varying name onechar jsonb interval inet unknown void",
-    Family.DATETIME: "timestamptz",
-    Family.ARRAY: "array int2vector oidvector",
-}
-MYSQL_NAMES = [name for names in _NAMES.values() for name in names.split()]
-FAMILY_OF = {
-    name: family
-    for family, names in (*_NAMES.items(), *_POSTGRES_NAMES.items())
-    for name in names.split()
-}
+BASIC_NAMES = [name for names in _NAMES.values() for name in names.split()]
+# A dialect adds its own with `declare_types`, before any data that has them is read.
+FAMILY_OF = {name: family for family, names in _NAMES.items() for name in names.split()}
 NUMBERS = (Family.INTEGER, Family.DECIMAL, Family.FLOAT)
 STRINGS = (Family.TEXT, Family.BINARY)
 TEMPORALS = (Family.DATE, Family.DATETIME, Family.TIME)
@@ -63,12 +54,11 @@ TEMPORALS = (Family.DATE, Family.DATETIME, Family.TIME)
 MOST_DIGITS = 65
 MOST_SCALE = 38
 INTEGER_BITS = {"tinyint": 8, "smallint": 16, "year": 16, "mediumint": 24, "int": 32, "bigint": 64}
-INTEGER_BITS |= dict.fromkeys(_POSTGRES_NAMES[Family.INTEGER].split(), 32) | {"boolean": 1}
 LARGE_OBJECT_BYTES = {
     size + kind: 2**bits - 1
     for size, bits in (("tiny", 8), ("", 16), ("medium", 24), ("long", 32))
     for kind in ("text", "blob")
-} | dict.fromkeys(("json", "jsonb", "varying"), 2**32 - 1)
+} | {"json": 2**32 - 1}
 
 
 class SqlType(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -98,6 +88,11 @@ TIME = SqlType("time")
 UUID = SqlType("uuid", 36, collation="utf8mb4_nopad_bin")
 JSON = SqlType("json", collation="utf8mb4_bin")
 LONGTEXT = SqlType("longtext", collation=DEFAULT_COLLATION)
+
+
+def declare_types(names: str, family: Family) -> None:
+    """The data folder holds these names, so each keeps its meaning for good."""
+    FAMILY_OF.update(dict.fromkeys(names.split(), family))
 
 
 def varchar(length: int, collation: str = DEFAULT_COLLATION) -> SqlType:

@@ -5,7 +5,7 @@ import contextlib
 
 import pytest
 
-from skewdb.protocol.postgres.binary import binary_writer
+from skewdb.sqlengine.postgres.types.binary import binary_writer
 from skewdb.sqlengine.postgres.types.builtin import TYPES
 from tests.server import pg_wire as pg
 from tests.server.pg_exchanges import EXCHANGES, VALUES, recorded, transcript

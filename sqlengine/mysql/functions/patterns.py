@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from skewdb.sqlengine.expressions.conditions import TRUTH
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.regexes import bounded, compiled
 from skewdb.sqlengine.mysql.functions.registry import (
     FUNCTIONS,
@@ -24,9 +26,6 @@ from skewdb.storage.values.types import INT, Value
 
 if TYPE_CHECKING:
     import regex
-
-    from skewdb.sqlengine.expressions.context import Context
-    from skewdb.sqlengine.expressions.planning import Planning
 
 _REFERENCE = re.compile(r"\\(.?)", re.DOTALL)
 

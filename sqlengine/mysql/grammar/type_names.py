@@ -15,12 +15,12 @@ from skewdb.storage.errors.schema import BAD_COLUMN_SPECIFIER
 from skewdb.storage.values.collations import CHARSETS, charset_of
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import (
+    BASIC_NAMES,
     FAMILY_OF,
     JSON,
     LARGE_OBJECT_BYTES,
     MOST_DIGITS,
     MOST_SCALE,
-    MYSQL_NAMES,
     NUMBERS,
     UUID,
     Family,
@@ -49,7 +49,7 @@ _SYNONYMS = {  # a phrase comes before any that it starts with
     "LONG VARBINARY": "mediumblob",
     "LONG VARCHAR": "mediumtext",
     "LONG": "mediumtext",
-    **{name.upper(): name for name in MYSQL_NAMES if name != "null"},
+    **{name.upper(): name for name in BASIC_NAMES if name not in ("null", "array")},
 }
 _ORACLE_SYNONYMS = {
     "NUMBER": "decimal",

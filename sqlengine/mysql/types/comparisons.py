@@ -24,7 +24,7 @@ from skewdb.storage.errors.values import OPERAND_COLUMNS, WRONG_VALUE
 from skewdb.storage.values import temporal
 from skewdb.storage.values.documents import unquoted
 from skewdb.storage.values.numbers import nearest_integer
-from skewdb.storage.values.ordering import OWN_KEYS, Beside
+from skewdb.storage.values.ordering import Beside, own_key
 from skewdb.storage.values.spellings import SPELLINGS
 from skewdb.storage.values.types import (
     INT,
@@ -101,7 +101,7 @@ def _as_bits(expr: Expr, bits: SqlType) -> Expr:
 def _comparable_strings(left: Expr, right: Expr) -> tuple[Expr, Expr]:
     if "uuid" in (left.type.name, right.type.name):
         return _as_uuid(left), _as_uuid(right)
-    left, right = (retyped(e, LONGTEXT) if e.type.name in OWN_KEYS else e for e in (left, right))
+    left, right = (retyped(e, LONGTEXT) if own_key(e.type) else e for e in (left, right))
     if left.type.name != "json" or right.type.name != "json":
         left, right = _unquoted(left), _unquoted(right)
     collation = common_collation((left, right))
@@ -119,7 +119,7 @@ def _as_uuid(expr: Expr) -> Expr:
 
 def _read_uuid(context: Context, text: str) -> str | None:
     try:
-        return SPELLINGS["uuid"](text)
+        return SPELLINGS["uuid"].canonical(text)
     except ValueError:
         context.complain(WRONG_VALUE(kind="uuid", value=text[:128]))
         return None

@@ -232,7 +232,7 @@ def _array_agg(arguments: list[Expr], options: Options, typing: Typing) -> Typed
 
 
 def _json_agg(kind: str, builder: str, brackets: str) -> _Build:
-    spell = SPELLINGS.get(kind, str)
+    spell = SPELLINGS[kind].canonical if kind in SPELLINGS else str
 
     def build(arguments: list[Expr], options: Options, typing: Typing) -> Typed:
         def joined(_: object, parts: list[str]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from skewdb.sqlengine.postgres.types import stored  # noqa: F401
 from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.values.types import DATE, DOUBLE, MOST_DIGITS, UUID, Family, SqlType, array_of
 

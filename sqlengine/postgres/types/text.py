@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type
 from skewdb.storage.errors import postgres_values as errors
+from skewdb.storage.errors.connections import NOT_UTF8
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers
 from skewdb.storage.values.collations import CHARSETS
@@ -322,5 +323,15 @@ _INPUTS: dict[str, Input] = {
     "time": _read_time,
     "timestamp": _read_timestamp,
     "json": _read_json,
-    **SPELLINGS,
+    **{name: spelling.canonical for name, spelling in SPELLINGS.items()},
 }
+
+
+def decode(data: bytes) -> str:
+    try:
+        text = data.decode()
+    except UnicodeDecodeError as fault:
+        raise NOT_UTF8(byte=data[fault.start]) from None
+    if "\0" in text:
+        raise NOT_UTF8(byte=0)
+    return text

@@ -1,4 +1,4 @@
-"""PostgreSQL's binary form of each type."""
+"""Values as PostgreSQL reads and writes them in binary: in the protocol and COPY."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from io import BytesIO
 from ipaddress import ip_address, ip_interface
 from typing import NamedTuple, TypeAlias
 from uuid import UUID
 
-from skewdb.protocol.postgres.messages import INT32, Fields, decode
 from skewdb.sqlengine.postgres.types.builtin import (
     FLOAT8,
     JSONB,
@@ -20,8 +20,8 @@ from skewdb.sqlengine.postgres.types.builtin import (
     pg_type,
     type_oid,
 )
-from skewdb.sqlengine.postgres.types.text import text_input, text_output
-from skewdb.storage.errors.connections import BAD_BINARY_VALUE
+from skewdb.sqlengine.postgres.types.text import decode, text_input, text_output
+from skewdb.storage.errors.connections import BAD_BINARY_VALUE, MALFORMED_PACKET
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.spans import Span, read_span, write_span
 from skewdb.storage.values.spellings import SPELLINGS
@@ -31,7 +31,8 @@ from skewdb.storage.values.types import SqlType, Value
 Writer: TypeAlias = Callable[[Value], bytes]
 Reader: TypeAlias = Callable[[bytes], Value]
 
-NULL = INT32.pack(-1)
+_INT32 = struct.Struct("!i")
+NULL = _INT32.pack(-1)
 
 _EPOCH = datetime(2000, 1, 1)
 _DAY = timedelta(days=1)
@@ -54,7 +55,7 @@ class _Codec(NamedTuple):
 
 
 def sized(data: bytes | None) -> bytes:
-    return NULL if data is None else INT32.pack(len(data)) + data
+    return NULL if data is None else _INT32.pack(len(data)) + data
 
 
 def binary_writer(type: SqlType) -> Writer:
@@ -161,7 +162,18 @@ def _read_address(data: bytes) -> str:
     family, bits, _, size = data[:4]
     if (family, size) != (_ADDRESS_FAMILIES.get(size), len(data) - 4):
         raise ValueError
-    return SPELLINGS["inet"](f"{ip_address(data[4:])}/{bits}")
+    return SPELLINGS["inet"].canonical(f"{ip_address(data[4:])}/{bits}")
+
+
+def _take(stream: BytesIO, size: int) -> bytes:
+    if len(data := stream.read(size)) != size:
+        raise MALFORMED_PACKET()
+    return data
+
+
+def _take_sized(stream: BytesIO) -> bytes | None:
+    (size,) = _INT32.unpack(_take(stream, _INT32.size))
+    return None if size == -1 else _take(stream, size)
 
 
 def _array(element: SqlType, first_index: int) -> _Codec:
@@ -174,15 +186,17 @@ def _array(element: SqlType, first_index: int) -> _Codec:
         return _ARRAY.pack(bool(items), None in items, oid) + extent + body
 
     def read(data: bytes) -> tuple[Value, ...]:
-        fields = Fields(data)
-        dimensions, _, given_oid = fields.unpack(_ARRAY)
+        stream = BytesIO(data)
+        dimensions, _, given_oid = _ARRAY.unpack(_take(stream, _ARRAY.size))
         if dimensions < 0 or given_oid != oid:
             raise ValueError
-        count, start = fields.unpack(_DIMENSION) if dimensions else (0, first_index)
+        count, start = 0, first_index
+        if dimensions:
+            count, start = _DIMENSION.unpack(_take(stream, _DIMENSION.size))
         if dimensions > 1 or (count and start != first_index):
             raise UNSUPPORTED(construct="arrays with more than one dimension or other bounds")
-        items = [fields.value() for _ in range(count)]
-        if not fields.at_end:
+        items = [_take_sized(stream) for _ in range(count)]
+        if stream.read(1):
             raise ValueError
         return tuple(None if item is None else read_item(item) for item in items)
 
@@ -199,7 +213,7 @@ _CODECS = {
     "float4": _float("f"),
     "float8": _float("d"),
     "numeric": _Codec(_write_numeric, _read_numeric),
-    "date": _counted_from(_EPOCH.date(), _DAY, INT32),
+    "date": _counted_from(_EPOCH.date(), _DAY, _INT32),
     "time": _Codec(lambda time: _INT64.pack(time // MICROSECOND), _read_time),
     **dict.fromkeys(("timestamp", "timestamptz"), _counted_from(_EPOCH, MICROSECOND, _INT64)),
     "interval": _Codec(

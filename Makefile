@@ -8,7 +8,7 @@ run: .venv/.run
 	SKEWDB_PG_PORT=$${SKEWDB_PG_PORT:-5433} $(BIN)/skewdb serve $(ARGS)
 
 test: .venv/.test
-	$(BIN)/pytest -q $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 # These need programs from apt; .ci/run lists the packages.
 test-mariadb: .venv/.test
@@ -27,7 +27,7 @@ bench: .venv/.test
 	$(BIN)/python -m bench $(ARGS)
 
 differential: .venv/.test
-	$(BIN)/python -m tests.schedules.differential $(ARGS)
+	$(BIN)/python -m tests.differential.schedule_compare $(ARGS)
 
 lint: .venv/.lint types
 	$(BIN)/ruff check .

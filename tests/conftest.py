@@ -2,6 +2,7 @@ import itertools
 
 import pytest
 
+from skewdb import Server
 from tests.support.server import running_server
 from tests.support.sessions import Link, Stage
 
@@ -45,3 +46,10 @@ async def stage(server, new_database):
     opened = Stage(server, new_database)
     yield opened
     await opened.close()
+
+
+@pytest.fixture(scope="module")
+def running():
+    """A server as the public API starts it."""
+    with Server() as server:
+        yield server

@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 
-from tests.server.conftest import certificate as certificate
 from tests.support.mariadb import free_port
 from tests.support.server import environment, server_process
+from tests.support.wire_fixtures import certificate as certificate
 
 
 def test_values_arrive_as_the_server_spelled_them(either):

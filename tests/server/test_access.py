@@ -8,9 +8,9 @@ import pytest
 
 from skewdb.server.config import Config, StartError
 from skewdb.server.service import bind
-from tests.server import wire as w
-from tests.server.wire import eventually, refusal
+from tests.support import wire as w
 from tests.support.mariadb import program
+from tests.support.wire import eventually, refusal
 
 
 @pytest.mark.parametrize("plugin", [w.NATIVE, w.SHA2, b"sha256_password"])

@@ -11,8 +11,8 @@ from skewdb.server.connection import READ_AHEAD
 from skewdb.server.service import new_loop
 from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 from skewdb.storage.footprint import Footprint
-from tests.server import wire as w
-from tests.server.wire import eventually, refusal
+from tests.support import wire as w
+from tests.support.wire import eventually, refusal
 
 ENDLESS = "FROM n a, n b, n c, n d"
 PADDED_PING = w.packet(bytes([w.PING]) + bytes(60_000))

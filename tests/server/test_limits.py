@@ -6,8 +6,8 @@ import pytest
 
 from skewdb.server.memory import usable_memory
 from skewdb.sqlengine.session.limits import MEGABYTE, Limits
-from tests.server import wire as w
-from tests.server.wire import eventually, refusal
+from tests.support import wire as w
+from tests.support.wire import eventually, refusal
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 
 from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 from skewdb.storage.footprint import Footprint
-from tests.server import pg_wire as pg
-from tests.server.wire import eventually
+from tests.support import pg_wire as pg
+from tests.support.wire import eventually
 
 NUMBERS = "CREATE TABLE n (n int PRIMARY KEY); INSERT INTO n SELECT generate_series(1, 300)"
 CANCELLED = ["E ERROR 57014", "Z I"]

@@ -12,9 +12,9 @@ from click.testing import CliRunner
 
 from skewdb import __version__
 from skewdb.cli import main, serve
-from tests.server import wire as w
-from tests.server.wire import refusal
+from tests.support import wire as w
 from tests.support.server import SKEWDB, environment, server_process
+from tests.support.wire import refusal
 
 
 def failed_start(*arguments):

@@ -1,0 +1,1 @@
+from tests.support.wire_fixtures import *  # noqa: F403

@@ -12,6 +12,7 @@ from skewdb.storage.errors.values import WRONG_VALUE_FOR_FUNCTION
 from skewdb.storage.values.types import UNSIGNED_BIGINT, SqlType
 
 _PACKED = SqlType("varbinary", 16)
+_MAPPED = bytes(10) + b"\xff\xff"  # what comes before an IPv4 address in an IPv6 one
 _FOUR_PARTS = re.compile(r"([0-9]{1,3}\.){3}[0-9]{1,3}").fullmatch
 _SOME_PARTS = re.compile(r"([0-9]{0,20}\.){0,3}[0-9]{1,20}").fullmatch
 _UUID = re.compile(
@@ -52,7 +53,7 @@ def _inet6_ntoa(data: object) -> str | None:
     dotted = str(IPv4Address(data[-4:]))
     if len(data) == 4:
         return dotted
-    if data[:12] == bytes(10) + b"\xff\xff":
+    if data[:12] == _MAPPED:
         return f"::ffff:{dotted}"
     return f"::{dotted}" if not any(data[:12]) and any(data[12:14]) else str(IPv6Address(data))
 
@@ -65,6 +66,11 @@ def _is_ipv4(text: str | None) -> int:
 @function("IS_IPV6", "text", TRUTH, takes_null=True)
 def _is_ipv6(text: str | None) -> int:
     return int(len(_inet6_aton(text or "") or b"") == 16)
+
+
+@function("IS_IPV4_MAPPED", "any", TRUTH, takes_null=True)
+def _is_ipv4_mapped(data: object) -> int:
+    return int(isinstance(data, bytes) and data[:-4] == _MAPPED)
 
 
 function("IS_UUID", "text", TRUTH)(lambda text: int(bool(_UUID(text))))

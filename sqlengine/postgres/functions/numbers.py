@@ -244,6 +244,7 @@ for _name in ("int4", "int8"):
             lambda a, b, whole=_whole, kind=_name: in_range(whole(a, b), type_named(kind))
         )
 define("scale", "numeric", "int4")(scale_of)
+define("min_scale", "numeric", "int4")(lambda n: scale_of(checked_numeric(EXACT.normalize(n))))
 define("trim_scale", "numeric", "numeric")(lambda n: checked_numeric(EXACT.normalize(n)))
 define("pi", "", "float8")(lambda: math.pi)
 define("random", "", "float8", volatile=True)(lambda: random.random())

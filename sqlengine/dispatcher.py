@@ -31,6 +31,7 @@ class Dispatcher:
         self.plans = plans
         self.named_statements: dict[str, Prepared] = {}  # by PREPARE
         self._monitor = monitor
+        self._chores = session.client.chores
 
     def execute(self, sql: str) -> Execution:
         """Run one statement."""
@@ -84,8 +85,10 @@ class Dispatcher:
             outcome = compiled and compiled.start and start_write(session, compiled, values)
             outcome = outcome or self._read(sql, prepared, compiled, values)
         except Exception as error:
-            raise self._failure(error) from None
-        return self._leave(outcome) if type(outcome) is Result else self._see_through(outcome)
+            return self._after_chores(self._failure(error))
+        if type(outcome) is not Result:
+            return self._see_through(outcome)
+        return self._after_chores(outcome) if self._chores else self._leave(outcome)
 
     def fail(self, error: SqlError) -> SqlError:
         """Record an error, and let it abort the transaction if it does so."""
@@ -185,13 +188,25 @@ class Dispatcher:
         session.running, version = True, session.engine.catalog.version
         try:
             result = yield from work
+            if self._chores:
+                yield from self._chores.finish()
         except Exception as error:
-            raise self._failure(error) from None
+            return (yield from self._after_chores(self._failure(error)))
         finally:
             session.running = False
             if session.engine.catalog.version != version:
                 self.plans.drop_stale()
         return self._leave(result)
+
+    def _after_chores(self, outcome: Result | Exception) -> Execution:
+        """No answer is given until a long rollback is over."""
+        yield from self._chores.finish()
+        if isinstance(outcome, Result):
+            return self._leave(outcome)
+        try:
+            raise outcome from None
+        finally:
+            del outcome  # or it and its traceback would keep each other
 
     def _leave(self, result: Result) -> Result:
         session = self.session

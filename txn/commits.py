@@ -7,11 +7,13 @@ costs nothing, and the oldest open snapshot says which versions may settle.
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from skewdb.storage.index import Index, Version
 from skewdb.storage.keys import Key
 from skewdb.storage.table import Table
+from skewdb.txn.chores import Chores
 from skewdb.txn.gaps import entry_removed
 from skewdb.txn.lock_manager import LockManager
 
@@ -28,6 +30,7 @@ class CommitOrder:
         self.snapshots: dict[int, int] = {}  # each with its number of users, oldest first
         self.may_purge = False  # cheaper to ask than `can_purge`, and true whenever that is
         self.unsettled: deque[tuple[int, deque[Write]]] = deque()
+        self._chores: deque[Chores] = deque()  # of the clients that have left some
 
     def take_snapshot(self) -> int:
         snapshot = self.last_commit
@@ -50,20 +53,39 @@ class CommitOrder:
             self.may_purge = True
         return self.last_commit
 
+    def begin_chore(self, chores: Chores, chore: Iterator[object]) -> None:
+        if chores:
+            chores.append(chore)
+        elif next(chore, None) is not None:
+            chores.append(chore)
+            self._chores.append(chores)
+            self.may_purge = True
+
     @property
     def can_purge(self) -> bool:
+        return bool(self._chores) or self._can_settle()
+
+    def purge(self) -> None:
+        """One turn of the work that is done in the background."""
+        if self._chores:
+            self._chores[0].take_turn()
+            if chores := self._chores.popleft():
+                self._chores.append(chores)
+        self.settle()
+
+    def _can_settle(self) -> bool:
         snapshots, unsettled = self.snapshots, self.unsettled
         if not unsettled or (snapshots and unsettled[0][0] > next(iter(snapshots))):
-            self.may_purge = False
+            self.may_purge = bool(self._chores)
             return False
         # InnoDB purges in the background, so a statement that a commit woke still finds the
         # entries that the commit delete-marked.
         return not self.locks.waking or len(unsettled) >= PURGE_PATIENCE
 
-    def purge(self) -> None:
+    def settle(self) -> None:
         """Settle one batch of the versions that every snapshot sees."""
         budget, queues = PURGE_BATCH, self.locks.queues
-        while budget and self.can_purge:
+        while budget and self._can_settle():
             writes = self.unsettled[0][1]
             if len(writes) <= budget:
                 self.unsettled.popleft()

@@ -23,10 +23,11 @@ from skewdb.storage.errors.transactions import (
 )
 from skewdb.storage.index import Index
 from skewdb.txn import deadlocks
+from skewdb.txn.chores import ITEMS_PER_TURN
 from skewdb.txn.locks import GONE, GRANTED, WAITING, Claim, Holder, Lock, Space, State, Waiter
 from skewdb.txn.modes import EXCLUSIVE, FAMILY, INTENTIONS, IS, IX, Mode, Realm, has_gap
 from skewdb.txn.profiles import Overtaking
-from skewdb.txn.steps import Pause, Reason, Steps
+from skewdb.txn.steps import TURN, Pause, Reason, Steps
 
 _RANK = attrgetter("rank")
 
@@ -193,6 +194,27 @@ class LockManager:
             else:
                 self._dequeue(lock)
 
+    def shed(self, holder: Holder, keep: int = 0) -> Steps[None]:
+        """Ahead of a release of many locks, drop in turns those that concern nobody else."""
+        locks, done = holder.locks, keep
+        while len(locks) - done > ITEMS_PER_TURN:
+            batch, locks[-ITEMS_PER_TURN:] = locks[-ITEMS_PER_TURN:], []
+            left = self._drop_uncontested(batch)
+            locks[keep:keep] = left
+            done += len(left)
+            yield TURN
+
+    def _drop_uncontested(self, locks: list[Lock]) -> list[Lock]:
+        """Returns those that are still in a queue."""
+        contested, spaces = [], self.queues
+        for lock in locks:
+            if lock.state is GRANTED and len(spaces[lock.space][lock.key]) == 1:
+                lock.state = GONE
+                self._drop_queue(lock.space, lock.key)
+            elif lock.state is not GONE:
+                contested.append(lock)
+        return contested
+
     def release_claims(self, holder: Holder, keep: int = 0) -> None:
         """Release all but the holder's first `keep` claims."""
         claims = holder.claims
@@ -206,14 +228,7 @@ class LockManager:
 
     def release_all(self, holder: Holder, keep_claims: int = 0) -> None:
         if holder.locks:
-            contested, spaces = [], self.queues
-            for lock in holder.locks:
-                if lock.state is GRANTED and len(spaces[lock.space][lock.key]) == 1:
-                    lock.state = GONE
-                    self._drop_queue(lock.space, lock.key)
-                else:
-                    contested.append(lock)
-            holder.locks = []
+            contested, holder.locks = self._drop_uncontested(holder.locks), []
             if len(contested) > 1 and self._asleep:
                 contested.sort(key=self._wake_order)
             for lock in contested:

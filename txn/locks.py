@@ -15,6 +15,7 @@ from msgspec import Struct
 
 from skewdb.storage.errors import SqlError
 from skewdb.storage.index import Index, Writer
+from skewdb.txn.chores import Chores
 from skewdb.txn.modes import Mode, Realm
 from skewdb.txn.profiles import Profile
 from skewdb.txn.steps import ROWS_PER_TURN, TURN, Pause, Steps
@@ -35,7 +36,7 @@ Claim: TypeAlias = tuple[Realm, Hashable, Mode]
 class Waiter:
     """Whoever runs statements, one at a time: a node of the waits-for graph."""
 
-    __slots__ = ("effort", "id", "interruption", "observer", "waiting", "wake")
+    __slots__ = ("chores", "effort", "id", "interruption", "observer", "waiting", "wake")
 
     def __init__(self, id: int, wake: Callable[[], None]) -> None:
         self.id = id
@@ -44,6 +45,7 @@ class Waiter:
         self.interruption: SqlError | None = None
         self.observer: LockObserver | None = None
         self.effort = 0
+        self.chores = Chores()
 
     def tired_after(self, rows: int) -> bool:
         """Count work done. When this says so, `yield from client.pause()`."""

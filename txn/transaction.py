@@ -20,6 +20,7 @@ from skewdb.storage.keys import Key
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
+from skewdb.txn.chores import ITEMS_PER_TURN
 from skewdb.txn.commits import CommitOrder, Write
 from skewdb.txn.gaps import entry_added, entry_removed
 from skewdb.txn.lock_manager import LockManager
@@ -40,7 +41,7 @@ from skewdb.txn.profiles import (
     SnapshotStart,
 )
 from skewdb.txn.ssi import ConflictGraph, Participant
-from skewdb.txn.steps import FLUSH, Steps
+from skewdb.txn.steps import FLUSH, TURN, Steps
 
 _AT_BEGIN = SnapshotStart.BEGIN  # quicker to reach than as an attribute
 
@@ -285,23 +286,14 @@ class Transaction(Holder):
         return sum(1 for c in self.changes if not isinstance(c, SchemaChange) and c[1].primary)
 
     def journal_changes(self, locks_too: bool = False) -> list[Change]:
-        """Some profiles lock a row by writing it as it was."""
-        changes: list[Change] = []
-        for change in self.changes:
-            if type(change) is SchemaChange:
-                changes.append(change)
-            elif change[1].primary:
-                table, _, _, version = change
-                older = version.older
-                before = older.row if type(older) is Version else older
-                if before is not version.row or locks_too:
-                    changes.append(RowChange(table, before, version.row))
+        changes = _for_journal(self.changes, locks_too)
         changes += self.moved_sequences
         return changes
 
     # Going back
 
     def undo_to(self, mark: int) -> None:
+        """At once, however much there is."""
         locks, changes = self.lock_manager, self.changes
         mechanism = self.profile.mechanism
         while self.checks and self.checks[-1].changes > mark:
@@ -322,18 +314,38 @@ class Transaction(Holder):
             if mechanism is ROW_MODES and index.open_writer(key) is None:
                 locks.dissolve(Realm.TRANSACTION, (self, index, key))
 
+    def undo_in_turns(self, mark: int) -> Steps[None]:
+        while (stop := len(self.changes) - ITEMS_PER_TURN) > mark:
+            while stop > mark and not _begins_row(self.changes[stop]):
+                stop -= 1
+            self.undo_to(stop)
+            yield TURN
+        self.undo_to(mark)
+
+    def undo_statement(self, mark: int) -> None:
+        self._begin_chore(self.undo_in_turns(mark))
+        self.end_statement(succeeded=False)
+
+    def _begin_chore(self, chore: Steps[None]) -> None:
+        self.manager.begin_chore(self.client.chores, chore)
+
     def savepoint(self) -> Savepoint:
         return Savepoint(len(self.changes), len(self.locks), len(self.claims), not self.touched)
 
     def rollback_to(self, savepoint: Savepoint) -> None:
-        self.undo_to(savepoint.changes)
+        self._begin_chore(self._rolling_back_to(savepoint))
+
+    def _rolling_back_to(self, savepoint: Savepoint) -> Steps[None]:
+        yield from self.undo_in_turns(savepoint.changes)
         if self.profile.mechanism is ROW_MODES:
+            yield from self.lock_manager.shed(self, savepoint.locks)
             self.lock_manager.release_after(self, savepoint.locks)
             self.lock_manager.release_claims(self, keep=savepoint.claims)
         if self.profile.mechanism is not NEXT_KEY:
             return
         if savepoint.untouched:
             # InnoDB joined the transaction after the savepoint, so it leaves altogether.
+            yield from self.lock_manager.shed(self)
             self.lock_manager.release_all(self, keep_claims=savepoint.claims)
             self.drop_snapshot()
             self.touched = False
@@ -379,13 +391,16 @@ class Transaction(Holder):
                 raise
         if self.participant:
             self.prepare()
-        journal = self.manager.journal
-        if (
-            journal is None
-            or not (self.changes or self.moved_sequences)
-            or not (changes := self.journal_changes())
-        ):
+        journal, chores = self.manager.journal, self.client.chores
+        changes: list[Change] = []
+        if journal and len(self.changes) > ITEMS_PER_TURN:
+            changes = yield from self._many_journal_changes()
+        elif journal and (self.changes or self.moved_sequences):
+            changes = self.journal_changes()
+        if journal is None or not changes:
             self.finish_commit()
+            if chores:  # the statement may go on, in a new transaction
+                yield from chores.finish()
             return
         outcome: list[SqlError | None] = []
 
@@ -402,8 +417,22 @@ class Transaction(Holder):
         self.committing = not outcome
         while not outcome:
             yield FLUSH  # no interruption can take a commit back
+        if chores:
+            yield from chores.finish()
         if outcome[0] is not None:
             raise outcome[0]
+
+    def _many_journal_changes(self) -> Steps[list[Change]]:
+        changes: list[Change] = []
+        try:
+            for start in range(0, len(self.changes), ITEMS_PER_TURN):
+                changes += _for_journal(self.changes[start : start + ITEMS_PER_TURN])
+                yield TURN
+        except GeneratorExit:  # the client has gone
+            self.rollback()
+            raise
+        changes += self.moved_sequences
+        return changes
 
     def finish_commit(self) -> None:
         if self.changes:
@@ -417,7 +446,11 @@ class Transaction(Holder):
     def rollback(self) -> None:
         """Does nothing if the transaction has ended, or its commit is with the journal."""
         if self.id in self.manager.open and not self.committing:
-            self.undo_to(0)
+            self._begin_chore(self._rolling_back())
+
+    def _rolling_back(self) -> Steps[None]:
+        if self.id in self.manager.open:  # an earlier chore may have ended it
+            yield from self.undo_in_turns(0)
             self._end(committed=False)
 
     def _end(self, committed: bool) -> None:
@@ -429,6 +462,32 @@ class Transaction(Holder):
         del manager.open[self.id]
         if self.snapshot is not None:
             self.drop_snapshot()
+        if len(self.locks) > ITEMS_PER_TURN:
+            self._begin_chore(self._releasing())
+            return
         self.lock_manager.release_all(self)
         if manager.may_purge:
-            manager.purge()
+            manager.settle()
+
+    def _releasing(self) -> Steps[None]:
+        yield from self.lock_manager.shed(self)
+        self.lock_manager.release_all(self)
+
+
+def _begins_row(change: Write | SchemaChange) -> bool:
+    return isinstance(change, SchemaChange) or change[1].primary
+
+
+def _for_journal(made: list[Write | SchemaChange], locks_too: bool = False) -> list[Change]:
+    """Some profiles lock a row by writing it as it was."""
+    changes: list[Change] = []
+    for change in made:
+        if type(change) is SchemaChange:
+            changes.append(change)
+        elif change[1].primary:
+            table, _, _, version = change
+            older = version.older
+            before = older.row if type(older) is Version else older
+            if before is not version.row or locks_too:
+                changes.append(RowChange(table, before, version.row))
+    return changes

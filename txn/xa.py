@@ -118,7 +118,8 @@ class Branches:
 
         changes = txn.journal_changes() if commit and self._manager.journal else []
         branch.deciding = True
-        return self._store([*changes, BranchChange(xid.key, [])], client, succeed, fail)
+        yield from self._store([*changes, BranchChange(xid.key, [])], client, succeed, fail)
+        yield from txn.client.chores.finish()
 
     def restore(self, stored: Iterable[Sequence[BranchRecord]]) -> None:
         """Bring back the branches that a data folder holds, before any client connects."""

@@ -110,7 +110,7 @@ class MySqlConversation(Conversation):
         charset = charset_of_collation(credentials.collation)
         yield from self._authenticate(charset.decode(credentials.user), credentials)
         self._credentials = credentials
-        self._start_afresh()
+        yield from self._start_afresh()
         self.session.user, self.session.database = USER, None
         if credentials.database:
             self.session.use(charset.decode(credentials.database))
@@ -133,9 +133,10 @@ class MySqlConversation(Conversation):
         if plugin == login.CACHING_SHA2 and self.host.password:
             self._packets.send(login.FAST_PATH_SUCCEEDED)
 
-    def _start_afresh(self) -> None:
+    def _start_afresh(self) -> Talk[None]:
         self._statements.close_all()
         self.dispatcher.reset()
+        yield from self.session.client.chores.finish()
         settings, collation = self.session.settings, self._credentials.collation
         settings.client_charset = settings.results_charset = charset_of_collation(collation).name
         settings.collation = COLLATION_NAMES.get(collation, settings.collation)
@@ -266,8 +267,8 @@ class MySqlConversation(Conversation):
         self.session.use(self._charset.decode(message[1:]))
         self._replies.ok()
 
-    def _reset_connection(self, message: bytes) -> None:
-        self._start_afresh()
+    def _reset_connection(self, message: bytes) -> Talk[None]:
+        yield from self._start_afresh()
         self._replies.ok()
 
     def _set_option(self, message: bytes) -> None:

@@ -199,6 +199,7 @@ class PostgresConversation(Conversation):
             return False
         self.fail(error)
         self.session.transactions.fail()
+        yield from self.session.client.chores.finish()
         if kind not in (b"Q", b"S", b"F"):
             return True
         yield from self._sync(b"") or ()

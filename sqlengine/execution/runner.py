@@ -151,8 +151,7 @@ def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseExc
         session.transactions.forget()
         txn.rollback()
     else:
-        txn.undo_to(mark)
-        txn.end_statement(succeeded=False)
+        txn.undo_statement(mark)
 
 
 def _run_until_stable(
@@ -185,7 +184,7 @@ def _run_until_stable(
         if sent:
             raise UNSUPPORTED(construct="restarting a query that has begun to send its rows")
         restarts += 1
-        txn.undo_to(mark)
+        yield from txn.undo_in_turns(mark)
         txn.end_statement(succeeded=False)
         session.warning_count = 0
         if before_retry:

@@ -220,8 +220,8 @@ def _describe(session: Session, event: Event, result: Result, rows: list[Row]) -
 def row_texts(
     session: Session, heading: Heading, rows: Sequence[Row]
 ) -> list[tuple[str | None, ...]]:
-    text_writer, zone = session.dialect[ExpressionRules].text_writer, session.settings.time_zone
-    writers = [text_writer(column.type, zone) for column in heading.columns]
+    text_writer = session.dialect[ExpressionRules].text_writer
+    writers = [text_writer(column.type, session.settings.notation) for column in heading.columns]
     return [
         tuple(
             None if value is None else write(value)

@@ -71,7 +71,7 @@ _BINARY_ROW = RowFormat(
 
 def _text_form(type: SqlType, charset: Charset) -> Form:
     if type.element:
-        array = text_output(type, "UTC")
+        array = text_output(type)
         return _CONVERTED, lambda items: charset.encode(array(items))
     if type.family is Family.TEXT:
         return _UTF8 if charset is UTF8MB4 else _CONVERTED, charset.encode

@@ -38,7 +38,7 @@ class Answers:
 
     def describe(self, statement: Statement, formats: Formats) -> None:
         if heading := self._fetched(statement.local) if statement.local else statement.heading:
-            layout = layout_of(heading, formats, self._session.settings.time_zone)
+            layout = layout_of(heading, formats, self._session.settings.notation)
             self._output += layout.description
         else:
             self._output += messages.NO_DATA
@@ -84,7 +84,7 @@ class Answers:
             portal.result = result
             reply = messages.command_complete(result.tag or tag_of(statement.sql), result.affected)
             return messages.NO_DATA + reply if describes else reply
-        layout, rows = layout_of(heading, portal.formats, session.settings.time_zone), result.rows
+        layout, rows = layout_of(heading, portal.formats, session.settings.notation), result.rows
         if not layout.encoder.is_one_batch(rows):
             return None
         result.rows, portal.result = (), result
@@ -148,7 +148,7 @@ class Answers:
             self._registry.close_portals(holdable_too=False)
 
     def _encoded(self, heading: Heading, rows: Sequence[Row]) -> Iterator[bytes]:
-        layout = layout_of(heading, self._formats, self._session.settings.time_zone)
+        layout = layout_of(heading, self._formats, self._session.settings.notation)
         if heading is not self._described:
             if self._described is None:
                 self._output += layout.description

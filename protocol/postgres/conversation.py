@@ -143,9 +143,9 @@ class PostgresConversation(Conversation):
             is_stale = statement.catalog_version != session.engine.catalog.version
             if is_stale or session.transactions.aborted:
                 return None
-            portal = statement.bind(rest, session.settings.time_zone)
+            portal = statement.bind(rest, session.settings.notation)
             if statement.heading:  # the formats may be wrong
-                layout_of(statement.heading, portal.formats, session.settings.time_zone)
+                layout_of(statement.heading, portal.formats, session.settings.notation)
         except Exception:
             return None
         registry.add_portal("", portal)
@@ -287,7 +287,7 @@ class PostgresConversation(Conversation):
             refuse_unless_ending(statement.sql, session.dialect)
         if statement.catalog_version != session.engine.catalog.version:
             statement.revalidate(self.dispatcher)
-        portal = statement.bind(rest, session.settings.time_zone)
+        portal = statement.bind(rest, session.settings.notation)
         registry.add_portal(decode(name) if name else "", portal)
         self.output += messages.BIND_COMPLETE
         if name or not self.input.startswith(_USUAL_SEQUEL):

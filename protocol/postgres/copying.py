@@ -84,7 +84,7 @@ class Copying:
     def _writer(self, type: SqlType) -> Writer:
         if self._binary:
             return binary_writer(type)
-        text = text_output(type, self._session.settings.time_zone)
+        text = text_output(type, self._session.settings.notation)
         return lambda value: text(value).encode(errors="replace")
 
     def _receive(self, sql: str) -> Talk[None]:
@@ -130,7 +130,7 @@ class Copying:
     def _converter(self) -> Callable[[Record], Row]:
         columns = self._columns
         types = [column.type for column in columns]
-        read_each = readers(types, (self._binary,), self._session.settings.time_zone)
+        read_each = readers(types, (self._binary,), self._session.settings.notation)
 
         def convert(record: Record) -> Row:
             if len(record) != len(columns):

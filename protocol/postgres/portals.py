@@ -20,7 +20,7 @@ from skewdb.sqlengine.dispatcher import Dispatcher
 from skewdb.sqlengine.postgres.types.binary import Reader
 from skewdb.sqlengine.session.limits import Limits, bound
 from skewdb.sqlengine.session.results import Result
-from skewdb.sqlengine.session.settings import Settings
+from skewdb.sqlengine.session.settings import Notation, Settings
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,
@@ -60,7 +60,8 @@ class Statement:
         self.heading = prepared.heading if prepared else None
         self._readers: list[Reader] = []
         self._takes_integers = are_integers(self.types)
-        self._opening, self._time_zone = b"", ""  # for which the readers were chosen
+        self._opening = b""  # with the notation, that for which the readers were chosen
+        self._notation: Notation | None = None
         self._closing = b"\0\0"  # from which the result formats were read
         self._result_formats: Formats = ()
 
@@ -81,14 +82,14 @@ class Statement:
             self.prepared, self.heading = new, new.heading
         self.catalog_version, self._settings = dispatcher.session.engine.catalog.version, None
 
-    def bind(self, data: bytes, time_zone: str) -> Portal:
+    def bind(self, data: bytes, notation: Notation) -> Portal:
         """From the rest of a Bind, whose opening is nearly always the same as the last time."""
         if self._takes_integers and len(data) <= LONGEST:
             shape = shape_of(data.translate(ALIKE))
             if shape and shape.parameters == len(self.types):
                 return Portal(self, list(map(int, shape.cut(data))), shape.formats)
-        if time_zone != self._time_zone or not data.startswith(self._opening):
-            self._read_opening(data, time_zone)
+        if notation is not self._notation or not data.startswith(self._opening):
+            self._read_opening(data, notation)
         position, size = len(self._opening), len(data)
         values: list[Value] = []
         for read in self._readers:
@@ -105,7 +106,7 @@ class Statement:
             self._result_formats, self._closing = Fields(closing).numbers(INT16), closing
         return Portal(self, values, self._result_formats)
 
-    def _read_opening(self, data: bytes, time_zone: str) -> None:
+    def _read_opening(self, data: bytes, notation: Notation) -> None:
         fields = Fields(data)
         formats, count = fields.numbers(INT16), fields.number(UINT16)
         if count != len(self.types):
@@ -113,10 +114,10 @@ class Statement:
                 problem=f"bind message supplies {count} parameters,"
                 f" but the prepared statement requires {len(self.types)}"
             )
-        self._readers = readers(self.types, formats, time_zone)
+        self._readers = readers(self.types, formats, notation)
         # A client that sends them in binary does so every time.
         self._takes_integers = not any(formats) and are_integers(self.types)
-        self._opening, self._time_zone = data[: 2 * len(formats) + 4], time_zone
+        self._opening, self._notation = data[: 2 * len(formats) + 4], notation
 
 
 class Portal(Struct, eq=False):

@@ -12,6 +12,7 @@ from skewdb.sqlengine.postgres.types.binary import NULL, Reader, binary_reader, 
 from skewdb.sqlengine.postgres.types.builtin import TEXT, pg_type, type_modifier, type_oid
 from skewdb.sqlengine.postgres.types.text import decode, text_input, text_output
 from skewdb.sqlengine.session.results import Heading
+from skewdb.sqlengine.session.settings import Notation
 from skewdb.storage.errors.connections import PROTOCOL_VIOLATION, RESULT_TYPE_CHANGED
 from skewdb.storage.values.types import Family, SqlType, Value
 
@@ -38,7 +39,7 @@ class Layout:
 
     __slots__ = ("description", "encoder")
 
-    def __init__(self, heading: Heading, formats: Formats, time_zone: str) -> None:
+    def __init__(self, heading: Heading, formats: Formats, notation: Notation) -> None:
         types = [_settled(column.type) for column in heading.columns]
         formats = _one_each(formats, len(types), "result")
         names = [string(column.name) for column in heading.columns]
@@ -48,17 +49,17 @@ class Layout:
         )
         self.description = message(b"T", UINT16.pack(len(types)) + columns)
         self.encoder = _DATA_ROW.encoder(
-            [_form(type, format, time_zone) for type, format in zip(types, formats, strict=True)],
+            [_form(type, format, notation) for type, format in zip(types, formats, strict=True)],
             types,
         )
 
 
-def layout_of(heading: Heading, formats: Formats, time_zone: str) -> Layout:
-    layout = heading.encodings.get((formats, time_zone))
+def layout_of(heading: Heading, formats: Formats, notation: Notation) -> Layout:
+    layout = heading.encodings.get((formats, notation))
     if not isinstance(layout, Layout):
         if len(heading.encodings) > 16:  # a client can ask for any mix of formats
             heading.encodings.clear()
-        layout = heading.encodings[formats, time_zone] = Layout(heading, formats, time_zone)
+        layout = heading.encodings[formats, notation] = Layout(heading, formats, notation)
     return layout
 
 
@@ -73,9 +74,9 @@ def parameter_description(types: Sequence[SqlType]) -> bytes:
     return message(b"t", UINT16.pack(len(types)) + oids)
 
 
-def readers(types: Sequence[SqlType], formats: Formats, time_zone: str) -> list[Reader]:
+def readers(types: Sequence[SqlType], formats: Formats, notation: Notation) -> list[Reader]:
     return [
-        binary_reader(type) if binary else _text_reader(type, time_zone)
+        binary_reader(type) if binary else _text_reader(type, notation)
         for type, binary in zip(
             map(_settled, types), _one_each(formats, len(types), "parameter"), strict=True
         )
@@ -87,8 +88,8 @@ def are_integers(types: Sequence[SqlType]) -> bool:
     return all(t.family is Family.INTEGER and pg_type(t).name in ("int4", "int8") for t in types)
 
 
-def _text_reader(type: SqlType, time_zone: str) -> Reader:
-    read = text_input(type, time_zone)
+def _text_reader(type: SqlType, notation: Notation) -> Reader:
+    read = text_input(type, notation)
     if not are_integers([type]):
         return lambda data: read(decode(data))
 
@@ -119,8 +120,8 @@ def _one_each(formats: Formats, count: int, what: str) -> Formats:
     return formats
 
 
-def _form(type: SqlType, binary: int, time_zone: str) -> Form:
+def _form(type: SqlType, binary: int, notation: Notation) -> Form:
     if binary:
         return _PACKED, binary_writer(type)
-    text = text_output(type, time_zone)
+    text = text_output(type, notation)
     return _PLAIN.get(type.family, _FORMATTED) if text is str else _FORMATTED, text

@@ -242,7 +242,7 @@ def plan_key(session: Session, statement: Hashable) -> Hashable:
         session.database,
         settings.sql_mode,
         settings.collation,
-        settings.time_zone,
+        settings.notation,
         settings.select_limit,
     )
 

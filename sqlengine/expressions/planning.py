@@ -45,7 +45,7 @@ class Planning:
         self.database = session.database
         self.sql_mode = session.settings.sql_mode
         self.collation = session.settings.collation  # of string literals
-        self.time_zone = session.settings.time_zone
+        self.notation = session.settings.notation
         self.select_limit = session.settings.select_limit
         self.parameter_types = parameter_types
         self.profile: Profile = session.profile  # that of the tables used, once there is one
@@ -103,7 +103,7 @@ class Planning:
         self.uses[name] = write or self.uses.get(name, False)
         self.mentions[name] += 1
         relation = namespace.relation(name)
-        if self.dialect.sessions.shifts_timestamps and not is_utc(self.time_zone):
+        if self.dialect.sessions.shifts_timestamps and not is_utc(self.notation.zone):
             _refuse_timestamps(relation)
         profile = PROFILES[self.catalog.databases[name[0]].profile]
         if self._profile_is_fixed and profile is not self.profile:

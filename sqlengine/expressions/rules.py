@@ -12,6 +12,7 @@ from skewdb.sqlengine.expressions.folds import Aggregate, Options
 from skewdb.sqlengine.expressions.nodes import Expr, Operator
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import Scope
+from skewdb.sqlengine.session.settings import Notation
 from skewdb.storage.values.types import SqlType, Value
 
 
@@ -57,7 +58,7 @@ class ExpressionRules:
     # The functions that return sets, each with the names that FROM gives to its columns, if any.
     set_functions: Mapping[str, Mapping[str, SqlType]]
     type_name: Callable[[SqlType], str]
-    text_writer: Callable[[SqlType, str], Callable[[Value], str]]  # given the time zone
+    text_writer: Callable[[SqlType, Notation], Callable[[Value], str]]
 
 
 def typing_of(planning: Planning) -> Typing:

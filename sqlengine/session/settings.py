@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
 
+from msgspec import Struct, structs
+
+from skewdb.storage.values.temporal import find_zone
 from skewdb.storage.values.types import DEFAULT_COLLATION, Value
 from skewdb.txn.profiles import Level
 
@@ -11,6 +15,21 @@ DEFAULT_SQL_MODE = frozenset(
     {"STRICT_TRANS_TABLES", "ERROR_FOR_DIVISION_BY_ZERO", "NO_ENGINE_SUBSTITUTION"}
 )
 STRICT_MODES = frozenset({"STRICT_TRANS_TABLES", "STRICT_ALL_TABLES"})
+
+
+class Notation(Struct, frozen=True, cache_hash=True):
+    """How a session's values are written and read as text. Plans and encoders are kept by it."""
+
+    zone_name: str = "SYSTEM"  # as the session's dialect spells it
+    zone: tzinfo = UTC
+    date_style: str = "ISO"
+    date_order: str = "MDY"
+    interval_style: str = "postgres"
+    bytes_style: str = "hex"
+    extra_float_digits: int = 1  # above 0, the shortest exact form
+
+
+PLAIN_NOTATION = Notation()
 
 
 @dataclass(slots=True)
@@ -33,13 +52,21 @@ class Settings:
     collation: str = DEFAULT_COLLATION
     client_charset: str = "utf8mb4"
     results_charset: str | None = "utf8mb4"
-    time_zone: str = "SYSTEM"  # which is UTC
+    notation: Notation = PLAIN_NOTATION
     history: bool = False  # GLOBAL only: whether transactions are recorded, to explain them
     startup: dict[str, str] = field(default_factory=dict)  # what PostgreSQL's RESET returns to
     others: dict[str, Value] = field(default_factory=dict)  # by variable name, where changed
 
     def copy(self) -> Settings:
         return replace(self, startup=self.startup.copy(), others=self.others.copy())
+
+    @property
+    def time_zone(self) -> str:
+        return self.notation.zone_name
+
+    @time_zone.setter
+    def time_zone(self, name: str) -> None:
+        self.notation = structs.replace(self.notation, zone_name=name, zone=find_zone(name))
 
     @property
     def strict(self) -> bool:

@@ -26,5 +26,8 @@ UNKNOWN_TIME_ZONE = Condition(1298, "HY000", "Unknown or incorrect time zone: '{
 
 # PostgreSQL's own.
 SETTING_IS_FIXED = Condition(1105, "55P02", 'parameter "{name}" cannot be changed')
+SETTING_OUT_OF_RANGE = Condition(
+    1105, "22023", '{value} is outside the valid range for parameter "{name}" ({least} .. {most})'
+)
 NOT_IN_A_BLOCK = Condition(1105, "25001", "{statement} cannot run inside a transaction block")
 NO_SUCH_SCHEMA = Condition(1105, "3F000", 'schema "{name}" does not exist')

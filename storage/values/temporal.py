@@ -186,6 +186,5 @@ def _zone_names() -> dict[str, str]:
     return {name.lower(): name for name in available_timezones()}
 
 
-def is_utc(zone_name: str) -> bool:
-    zone = find_zone(zone_name)
-    return zone is not None and zone.utcoffset(None) == NO_TIME
+def is_utc(zone: tzinfo) -> bool:
+    return zone.utcoffset(None) == NO_TIME

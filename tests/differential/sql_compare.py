@@ -27,9 +27,12 @@ class Answer(NamedTuple):
     message: str = ""
 
 
+def is_ordered(sql):
+    return "ORDER BY 1" in sql or sql.endswith("ORDER BY id")
+
+
 def _result(sql, types, rows):
-    is_ordered = "ORDER BY 1" in sql or sql.endswith("ORDER BY id")
-    return Answer(None, tuple(types), tuple(rows if is_ordered else sorted(rows, key=repr)))
+    return Answer(None, tuple(types), tuple(rows if is_ordered(sql) else sorted(rows, key=repr)))
 
 
 @contextlib.contextmanager

@@ -76,7 +76,7 @@ def _plain_constant(column: Column, text: str) -> str | None:
     """How PostgreSQL prints a quoted default that needs no quotes; tools compare with that."""
     name = type_name(column.type)
     if name == "bool":
-        return "true" if text_input(column.type, "UTC")(text) else "false"
+        return "true" if text_input(column.type)(text) else "false"
     pattern = {"int4": "0|[1-9][0-9]{0,8}", "numeric": r"[0-9]+\.[0-9]+"}.get(name)
     return text if pattern and re.fullmatch(pattern, text) else None
 

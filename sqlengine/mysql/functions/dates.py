@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from calendar import monthrange
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import ROUND_DOWN, Decimal
 
 from skewdb.sqlengine.expressions.calls import call, retyped
@@ -217,7 +217,7 @@ def _unix_timestamp(arguments: list[Expr], _: Planning) -> Expr:
     scale = second_digits(arguments[0])
 
     def since_epoch(context: Context, moment: datetime) -> Value:
-        utc = _in_utc(moment, context.session.settings.time_zone)
+        utc = _in_utc(moment, context.session.settings.notation.zone)
         return None if utc is None else _seconds(utc - EPOCH, scale)
 
     return call(
@@ -225,25 +225,25 @@ def _unix_timestamp(arguments: list[Expr], _: Planning) -> Expr:
     )
 
 
-def _in_utc(moment: datetime, zone_name: str) -> datetime | None:
+def _in_utc(moment: datetime, zone: tzinfo) -> datetime | None:
     """None outside the range of a TIMESTAMP."""
-    zone = temporal.find_zone(zone_name)
-    if zone is None or not 1969 <= moment.year <= 2038:
+    if not 1969 <= moment.year <= 2038:
         return None
     utc = moment.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None)
     return utc if EPOCH <= utc <= LAST_TIMESTAMP else None
 
 
-def _in_zone(utc: datetime, zone_name: str) -> datetime:
-    return utc.replace(tzinfo=UTC).astimezone(temporal.find_zone(zone_name)).replace(tzinfo=None)
+def _in_zone(utc: datetime, zone: tzinfo) -> datetime:
+    return utc.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
 
 
 @function("CONVERT_TZ", "datetime text text", lambda a: SqlType("datetime", scale=a[0].type.scale))
 def _convert_tz(moment: datetime, source: str, target: str) -> datetime | None:
-    if temporal.find_zone(source) is None or temporal.find_zone(target) is None:
+    origin, goal = temporal.find_zone(source), temporal.find_zone(target)
+    if origin is None or goal is None:
         return None
-    utc = _in_utc(moment, source)
-    return moment if utc is None or utc < EPOCH + timedelta(seconds=1) else _in_zone(utc, target)
+    utc = _in_utc(moment, origin)
+    return moment if utc is None or utc < EPOCH + timedelta(seconds=1) else _in_zone(utc, goal)
 
 
 def _from_seconds(name: str, kind: str, make: Callable[..., Value], arguments: list[Expr]) -> Expr:
@@ -260,7 +260,7 @@ def _from_unixtime(arguments: list[Expr], planning: Planning) -> Expr:
     def make(context: Context, seconds: Decimal | int) -> datetime | None:
         if not 0 <= seconds < 2**31:
             return None
-        return _in_zone(EPOCH + _span(seconds), context.session.settings.time_zone)
+        return _in_zone(EPOCH + _span(seconds), context.session.settings.notation.zone)
 
     moment = _from_seconds("FROM_UNIXTIME", "datetime", make, arguments[:1])
     return (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from math import copysign, isinf
 
@@ -67,7 +67,7 @@ def number_to_integer(context: Context, number: Decimal | float) -> int:
 
 
 def local_time(context: Context, seconds: float) -> datetime:
-    zone = temporal.find_zone(context.session.settings.time_zone) or UTC
+    zone = context.session.settings.notation.zone
     return datetime.fromtimestamp(seconds, zone).replace(tzinfo=None)
 
 

@@ -73,7 +73,7 @@ def _number(text: str) -> Expr:
             low, high = integer_range(sql_type)
             if low <= int(text) <= high:
                 return Constant(sql_type, False, int(text))
-    return Constant(builtin.NUMERIC, False, text_input(builtin.NUMERIC, "UTC")(text))
+    return Constant(builtin.NUMERIC, False, text_input(builtin.NUMERIC)(text))
 
 
 def _literal(node: exp.Literal, _: Scope) -> Expr:

@@ -21,6 +21,7 @@ from skewdb.sqlengine.postgres.functions.dates import IN_ZONE
 from skewdb.sqlengine.postgres.grammar.parser import parse_value
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import type_name
+from skewdb.sqlengine.session.settings import PLAIN_NOTATION
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.schema_postgres import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
@@ -33,7 +34,7 @@ class _Sessionless(Planning):
     """As much as the binding of an expression looks at. Its only enums are those of the table."""
 
     def __init__(self, table: TableDef) -> None:
-        self.time_zone, self.parameter_types = "UTC", ()
+        self.notation, self.parameter_types = PLAIN_NOTATION, ()
         self.catalog, self.database = Catalog(), ""
         enums = tuple(EnumDef(c.enum, c.type.members) for c in table.columns if c.enum)
         self.catalog.databases[""] = DatabaseDef("", "postgres", enums=enums)

@@ -188,10 +188,10 @@ class PostgresTyping:
                 if type_name(expr.type) == wanted
                 else self.convert(expr, polymorphic or type_named(wanted))
             )
-        zone = self._planning.time_zone
+        notation = self._planning.notation
         if wanted == "anytexts":
             expr = expr if expr.type.element else self.convert(expr, array_of(TEXT))
-            show = text_output(expr.type.element or TEXT, zone)
+            show = text_output(expr.type.element or TEXT, notation)
             return call(
                 "shown", TEXT, lambda items: [v if v is None else show(v) for v in items], expr
             )
@@ -199,7 +199,9 @@ class PostgresTyping:
         if wanted == "any":
             return expr
         write = (
-            json_writer(expr.type, zone) if wanted == "anyjson" else text_output(expr.type, zone)
+            json_writer(expr.type, notation)
+            if wanted == "anyjson"
+            else text_output(expr.type, notation)
         )
         return call(wanted, TEXT, write, expr, total=True)
 

@@ -5,18 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 
 from skewdb.sqlengine.postgres.functions.dates import dated
-from skewdb.sqlengine.postgres.types.text import to_utc
+from skewdb.sqlengine.postgres.types.date_input import DAYS, MONTHS
+from skewdb.sqlengine.postgres.types.zones import on_clock, to_utc
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
-_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _NAME_WIDTH = 9
 
 _NUMBERS: dict[str, tuple[int, Callable[[datetime], int]]] = {  # with their digits
@@ -43,10 +39,10 @@ _NUMBERS: dict[str, tuple[int, Callable[[datetime], int]]] = {  # with their dig
     "US": (6, lambda at: at.microsecond),
 }
 _NAMES: dict[str, Callable[[datetime], str]] = {
-    "MONTH": lambda at: _MONTHS[at.month - 1].ljust(_NAME_WIDTH),
-    "MON": lambda at: _MONTHS[at.month - 1][:3],
-    "DAY": lambda at: _DAYS[at.weekday()].ljust(_NAME_WIDTH),
-    "DY": lambda at: _DAYS[at.weekday()][:3],
+    "MONTH": lambda at: MONTHS[at.month - 1].ljust(_NAME_WIDTH),
+    "MON": lambda at: MONTHS[at.month - 1][:3],
+    "DAY": lambda at: DAYS[at.weekday()].ljust(_NAME_WIDTH),
+    "DY": lambda at: DAYS[at.weekday()][:3],
     **dict.fromkeys(("AM", "PM"), lambda at: "PM" if at.hour > 11 else "AM"),
     "TZ": lambda at: at.tzname() or "",
     "OF": lambda at: re.sub(r"(\d\d)(\d\d)", r"\1:\2", f"{at:%z}" or "+0000").removesuffix(":00"),
@@ -89,11 +85,11 @@ def _to_char(moment: datetime, template: str) -> str | None:
 
 dated("to_char", "timestamp text", "text")(lambda _, moment, template: _to_char(moment, template))
 dated("to_char", "timestamptz text", "text")(
-    lambda zone, utc, template: _to_char(utc.replace(tzinfo=UTC).astimezone(zone), template)
+    lambda zone, utc, template: _to_char(on_clock(utc, zone), template)
 )
 
 _READABLE = ("YYYY", "MM", "DD", "HH24", "HH12", "HH", "MI", "SS", "MS", "US")
-_MONTH_NUMBERS = {name[:3].upper(): number for number, name in enumerate(_MONTHS, 1)}
+_MONTH_NUMBERS = {name[:3].upper(): number for number, name in enumerate(MONTHS, 1)}
 
 
 def _fields(text: str, template: str) -> dict[str, str]:
@@ -110,9 +106,7 @@ def _fields(text: str, template: str) -> dict[str, str]:
             is_packed = following is not None and following["word"] is not None
             pattern = f"[0-9]{{1,{_NUMBERS[word][0] if is_packed else 9}}}"
         elif word in ("MONTH", "MON", "AM", "PM"):
-            names = (
-                _MONTHS if word == "MONTH" else _MONTH_NUMBERS if word == "MON" else ("AM", "PM")
-            )
+            names = MONTHS if word == "MONTH" else _MONTH_NUMBERS if word == "MON" else ("AM", "PM")
             pattern = "|".join(names)
         else:
             raise _refused(field)

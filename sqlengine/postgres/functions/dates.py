@@ -5,17 +5,17 @@ A timestamptz is held in UTC. Whatever depends on the calendar is done in the se
 
 from __future__ import annotations
 
-import re
 from calendar import monthrange
 from collections.abc import Callable
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.numbers import divisor
 from skewdb.sqlengine.postgres.functions.registry import define, resolve
-from skewdb.sqlengine.postgres.types.text import to_local, to_utc, zone_in_value, zone_named
+from skewdb.sqlengine.postgres.types.date_input import OUTSIDE_CALENDAR
+from skewdb.sqlengine.postgres.types.zones import to_local, to_utc, zone_in_value
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.intervals import Interval, shifted
@@ -26,14 +26,13 @@ from skewdb.storage.values.types import Value
 
 # For each function that needs nothing of the session but its zone, one that is given the zone.
 IN_ZONE: dict[Callable[..., Value], Callable[..., Value]] = {}
-_OUTSIDE = "dates outside the years 1 to 9999"
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 _MICROSECONDS_IN = {"day": DAY, "hour": 3600 * SECOND, "minute": 60 * SECOND, "second": SECOND}
 _MICROSECONDS_IN |= {"millisecond": 1000, "microsecond": 1}
 
 
 def _zone(context: Context) -> tzinfo:
-    return zone_named(context.session.settings.time_zone)
+    return context.session.settings.notation.zone
 
 
 def dated(names: str, signature: str, result: str) -> Callable[[Callable[..., Value]], None]:
@@ -46,7 +45,7 @@ def dated(names: str, signature: str, result: str) -> Callable[[Callable[..., Va
             except (OverflowError, ValueError):
                 if result == "interval":
                     raise errors.DATETIME_OUT_OF_RANGE(type=result) from None
-                raise UNSUPPORTED(construct=_OUTSIDE) from None
+                raise UNSUPPORTED(construct=OUTSIDE_CALENDAR) from None
 
         def in_session(context: Context, *values: Value) -> Value:
             return checked(_zone(context), *values)
@@ -122,29 +121,20 @@ dated("/", "interval float8", "interval")(
     lambda _, text, n: write_span(scaled(read_span(text), 1 / Fraction(repr(divisor(n)))))
 )
 dated("timezone", "text timestamptz", "timestamp")(
-    lambda _, name, utc: to_local(utc, _named_zone(name))
+    lambda _, name, utc: to_local(utc, zone_in_value(name))
 )
 dated("timezone", "text timestamp", "timestamptz")(
-    lambda _, name, local: to_utc(local, _named_zone(name))
+    lambda _, name, local: to_utc(local, zone_in_value(name))
 )
 dated("to_timestamp", "float8", "timestamptz")(
     lambda _, seconds: EPOCH + timedelta(seconds=seconds)
 )
 
 
-def _named_zone(name: str) -> tzinfo:
-    """As in POSIX, an offset in a zone's name counts westwards."""
-    match = re.fullmatch(r"(?i)(?:UTC|GMT)?([-+]?)([0-9]{1,2})(?::([0-5][0-9]))?", name)
-    if match is None:
-        return zone_in_value(name)
-    west = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    return timezone(west if match[1] == "-" else -west)
-
-
 @define("make_date", "int4 int4 int4", "date")
 def _make_date(year: int, month: int, day: int) -> date:
     if year and not date.min.year <= year <= date.max.year:
-        raise UNSUPPORTED(construct=_OUTSIDE)
+        raise UNSUPPORTED(construct=OUTSIDE_CALENDAR)
     try:
         return date(year, month, day)
     except ValueError:
@@ -338,7 +328,7 @@ for _kind in ("timestamp", "timestamptz"):
 for _kind in ("date", "timestamp", "timestamptz", "interval"):
     define("isfinite", _kind, "bool")(lambda _: 1)
 dated("date_trunc", "text timestamptz text", "timestamptz")(
-    lambda _, unit, utc, name: _truncated_in(_named_zone(name), unit, utc)
+    lambda _, unit, utc, name: _truncated_in(zone_in_value(name), unit, utc)
 )
 dated("make_interval", "int4 int4 int4 int4 int4 int4 float8", "interval")(
     lambda _, years, months, weeks, days, hours, minutes, seconds: write_span(

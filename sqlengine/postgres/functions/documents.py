@@ -7,10 +7,13 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from math import isfinite
 
+from msgspec.structs import replace
+
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.postgres.types.builtin import JSON, JSONB, type_name
 from skewdb.sqlengine.postgres.types.text import text_input, text_output
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
+from skewdb.sqlengine.session.settings import Notation
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.values.documents import (
     Document,
@@ -27,14 +30,14 @@ _DECODER = json.JSONDecoder(parse_float=Number, parse_int=Number)
 _BETWEEN_MEMBERS = re.compile(r"[\s,:]*")
 _KINDS = {dict: "object", list: "array", str: "string", Number: "number", bool: "boolean"}
 _NUMBERS = {"int2", "int4", "int8", "numeric", "float4", "float8"}
-_CHECKS = {"json": text_input(JSON, "UTC"), "jsonb": text_input(JSONB, "UTC")}
+_CHECKS = {"json": text_input(JSON), "jsonb": text_input(JSONB)}
 
 
-def json_writer(sql_type: SqlType, zone: str) -> Callable[[Value], str]:
+def json_writer(sql_type: SqlType, notation: Notation) -> Callable[[Value], str]:
     """A function from a non-NULL value to its JSON."""
-    name, show = type_name(sql_type), text_output(sql_type, zone)
+    name, show = type_name(sql_type), text_output(sql_type, replace(notation, date_style="ISO"))
     if sql_type.element:
-        element = json_writer(sql_type.element, zone)
+        element = json_writer(sql_type.element, notation)
         return lambda items: (
             "[" + ",".join("null" if v is None else element(v) for v in items) + "]"
         )

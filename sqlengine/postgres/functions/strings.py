@@ -200,7 +200,7 @@ def _encode(data: bytes, name: str) -> str:
 @define("decode", "text text", "bytea")
 def _decode(text: str, name: str) -> Value:
     if _encoding(name, "hex", "base64") == "hex":
-        return text_input(BYTEA, "UTC")("\\x" + text)
+        return text_input(BYTEA)("\\x" + text)
     try:
         return base64.b64decode("".join(text.split()), validate=True)
     except ValueError:
@@ -211,7 +211,7 @@ define("convert_to", "text name", "bytea")(
     lambda text, name: _encoding(name, "utf8") and encode(text)
 )
 define("convert_from", "bytea name", "text")(
-    lambda data, name: _encoding(name, "utf8") and text_input(TEXT, "UTC")(decode(data))
+    lambda data, name: _encoding(name, "utf8") and text_input(TEXT)(decode(data))
 )
 
 

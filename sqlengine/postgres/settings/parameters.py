@@ -7,23 +7,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from datetime import UTC
 from math import inf
 from typing import NamedTuple
 
+from skewdb.sqlengine.postgres.settings import notation
+from skewdb.sqlengine.postgres.settings.kinds import MILLISECONDS, on_or_off, truth
+from skewdb.sqlengine.postgres.settings.tuning import TUNING
 from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.system import SETTING_IS_FIXED, UNKNOWN_VARIABLE, WRONG_SETTING
-from skewdb.storage.values.temporal import find_zone
 from skewdb.txn.profiles import Level
 
 SERVER_VERSION, SERVER_VERSION_NUMBER = "15.0 (skewdb)", 150000
 
-_MILLISECONDS = {"d": 86_400_000, "h": 3_600_000, "min": 60_000, "s": 1000, "ms": 1, "us": 0.001}
-_DURATION = re.compile(rf" *([0-9]{{1,12}}(?:\.[0-9]*)?) *({'|'.join(_MILLISECONDS)})? *")
-_TRUTHS = dict.fromkeys(("on", "true", "t", "yes", "y", "1"), True)
-_TRUTHS |= dict.fromkeys(("off", "false", "f", "no", "n", "0"), False)
 _MESSAGE_LEVELS = (*(f"debug{n}" for n in range(1, 6)), "log", "notice", "warning", "error")
 
 
@@ -34,31 +31,12 @@ class Parameter(NamedTuple):
     reported: bool = False  # the client is told whenever it changes
 
 
-def _truth(text: str) -> bool:
-    if text.lower() not in _TRUTHS:
-        raise ValueError
-    return _TRUTHS[text.lower()]
-
-
-def _on_or_off(truth: bool) -> str:
-    return "on" if truth else "off"
-
-
-def _seconds(text: str) -> float:
-    match = _DURATION.fullmatch(text)
-    milliseconds = round(float(match[1]) * _MILLISECONDS[match[2] or "ms"]) if match else inf
-    if milliseconds >= 2**31:
-        raise ValueError
-    return milliseconds / 1000
+def _seconds(name: str, text: str) -> float:
+    return MILLISECONDS.read(name, text) / 1000
 
 
 def _duration(seconds: float) -> str:
-    """In the largest unit that holds it exactly."""
-    if seconds in (0, inf):
-        return "0"
-    milliseconds = round(seconds * 1000)
-    unit = next(unit for unit, size in _MILLISECONDS.items() if milliseconds % size == 0)
-    return f"{milliseconds // _MILLISECONDS[unit]}{unit}"
+    return MILLISECONDS.shown(0 if seconds == inf else round(seconds * 1000))
 
 
 def _lock_timeout(session: Session, settings: Settings) -> str:
@@ -67,16 +45,9 @@ def _lock_timeout(session: Session, settings: Settings) -> str:
 
 
 def _set_lock_timeout(settings: Settings, text: str) -> None:
-    settings.row_lock_timeout = settings.metadata_lock_timeout = _seconds(text) or inf
-
-
-def _set_time_zone(settings: Settings, name: str) -> None:
-    if re.match("[-+0-9]", name):  # east is positive in a number, and negative in a string
-        raise UNSUPPORTED(construct="a time zone given as an offset; use its name")
-    zone = find_zone(name)
-    if zone is None:
-        raise ValueError
-    settings.time_zone = "UTC" if zone is UTC else str(zone)
+    settings.row_lock_timeout = settings.metadata_lock_timeout = (
+        _seconds("lock_timeout", text) or inf
+    )
 
 
 def _set_message_level(settings: Settings, level: str) -> None:
@@ -103,18 +74,25 @@ def _kept(name: str, default: str, pattern: str = ".*", *, reported: bool = Fals
     return Parameter(name, lambda _, settings: settings.others.get(name, default), write, reported)
 
 
+def _tuning(name: str, default: str, kind: Callable[[str, str], str]) -> Parameter:
+    def write(settings: Settings, text: str) -> None:
+        settings.others[name] = kind(name, text)
+
+    return _kept(name, default)._replace(write=write)
+
+
 def _constant(name: str, value: object, *, reported: bool = False) -> Parameter:
     return Parameter(name, lambda *_: str(value), reported=reported)
 
 
 def _read_only(session: Session, settings: Settings) -> str:
     txn = session.transactions.current
-    return _on_or_off(txn.read_only if txn else settings.read_only)
+    return on_or_off(txn.read_only if txn else settings.read_only)
 
 
 def _deferrable(session: Session, _: Settings) -> str:
     txn = session.transactions.current
-    return _on_or_off(txn is not None and txn.deferrable)
+    return on_or_off(txn is not None and txn.deferrable)
 
 
 _HONOURED = (
@@ -127,48 +105,76 @@ _HONOURED = (
     ),
     Parameter(
         "default_transaction_read_only",
-        lambda _, settings: _on_or_off(settings.read_only),
-        lambda settings, text: setattr(settings, "read_only", _truth(text)),
+        lambda _, settings: on_or_off(settings.read_only),
+        lambda settings, text: setattr(settings, "read_only", truth(text)),
         reported=True,
     ),
     Parameter("lock_timeout", _lock_timeout, _set_lock_timeout),
     Parameter(
         "statement_timeout",
         lambda _, settings: _duration(settings.statement_seconds),
-        lambda settings, text: setattr(settings, "statement_seconds", _seconds(text)),
+        lambda settings, text: setattr(
+            settings, "statement_seconds", _seconds("statement_timeout", text)
+        ),
     ),
     Parameter(
         "TimeZone",
         lambda _, settings: settings.time_zone.replace("SYSTEM", "UTC"),
-        _set_time_zone,
+        notation.set_time_zone,
         reported=True,
+    ),
+    Parameter(
+        "DateStyle",
+        lambda _, settings: f"{settings.notation.date_style}, {settings.notation.date_order}",
+        notation.set_date_style,
+        reported=True,
+    ),
+    Parameter(
+        "IntervalStyle",
+        lambda _, settings: settings.notation.interval_style,
+        notation.set_interval_style,
+        reported=True,
+    ),
+    Parameter(
+        "bytea_output", lambda _, settings: settings.notation.bytes_style, notation.set_bytes_style
+    ),
+    Parameter(
+        "extra_float_digits",
+        lambda _, settings: str(settings.notation.extra_float_digits),
+        notation.set_float_digits,
     ),
     _kept("client_min_messages", "notice")._replace(write=_set_message_level),
     # `change` sets these elsewhere than in the session's settings.
     Parameter("transaction_isolation", lambda s, _: s.transactions.level(s.profile).value.lower()),
     Parameter("transaction_read_only", _read_only),
     Parameter("transaction_deferrable", _deferrable),
-    Parameter("skewdb.history", lambda session, _: _on_or_off(session.engine.settings.history)),
+    Parameter("skewdb.history", lambda session, _: on_or_off(session.engine.settings.history)),
 )
 _OUTSIDE_SETTINGS: dict[str, Callable[[Session, str], None]] = {
     "transaction_isolation": lambda session, text: session.transactions.set_characteristics(
         "next", level=Level(text.upper())
     ),
     "transaction_read_only": lambda session, text: session.transactions.set_characteristics(
-        "next", read_only=_truth(text)
+        "next", read_only=truth(text)
     ),
     "transaction_deferrable": lambda session, text: session.transactions.set_characteristics(
-        "next", deferrable=_truth(text)
+        "next", deferrable=truth(text)
     ),
-    "skewdb.history": lambda session, on: setattr(session.engine.settings, "history", _truth(on)),
+    "skewdb.history": lambda session, on: setattr(session.engine.settings, "history", truth(on)),
 }
 
 _FIXED = (
     _fixed("client_encoding", "UTF8", "utf-8", "'utf-8'", "unicode", "sql_ascii", reported=True),
-    _fixed("DateStyle", "ISO, MDY", "iso", "mdy", reported=True),
-    _fixed("IntervalStyle", "postgres", reported=True),
     _fixed("standard_conforming_strings", "on", "true", reported=True),
-    _fixed("bytea_output", "hex"),
+    _fixed("array_nulls", "on", "true"),
+    _fixed("backslash_quote", "safe_encoding", "on"),
+    _fixed("quote_all_identifiers", "off", "false"),
+    _fixed("timezone_abbreviations", "Default"),
+    _fixed("temp_tablespaces", ""),
+    *(
+        _fixed(f"lc_{what}", "C.UTF-8", "c", "posix", "c.utf8")
+        for what in ("messages", "monetary", "numeric", "time")
+    ),
     _fixed("default_table_access_method", "heap"),
     _fixed("default_tablespace", ""),
     _fixed("default_transaction_deferrable", "off", "false"),
@@ -178,26 +184,11 @@ _FIXED = (
     _fixed("transform_null_equals", "off", "false"),
 )
 
-_PLAN_SWITCHES = """seqscan indexscan indexonlyscan bitmapscan nestloop hashjoin mergejoin sort
-    hashagg material"""
 _INERT = (
     _kept("application_name", "", reported=True),
     # There is one schema. pg_dump's scripts empty the path, and then qualify every name.
     _kept("search_path", '"$user", public', r'(.*, *)?"?public"?( *,.*)?|(""|pg_catalog)?'),
-    _kept("extra_float_digits", "1", "[123]"),  # each is the shortest exact form
-    _kept("deadlock_timeout", "1s"),  # a deadlock is found at once
-    _kept("synchronous_commit", "on"),  # every commit is durable
-    *(_kept(f"enable_{step}", "on") for step in _PLAN_SWITCHES.split()),
-    _kept("check_function_bodies", "on"),
-    _kept("escape_string_warning", "on"),
-    _kept("jit", "off"),
-    _kept("maintenance_work_mem", "64MB"),
-    _kept("max_parallel_workers_per_gather", "0"),
-    _kept("plan_cache_mode", "auto"),
-    _kept("random_page_cost", "4"),
-    _kept("row_security", "on"),
-    _kept("work_mem", "4MB"),
-    _kept("xmloption", "content"),
+    *(_tuning(name, default, kind) for names, default, kind in TUNING for name in names.split()),
 )
 
 _FACTS = (
@@ -268,7 +259,9 @@ def apply_startup(session: Session, parameters: dict[str, str]) -> None:
     """The settings that came with the connection, to which RESET returns."""
     for name, text in parameters.items():
         change(session, name, text)
-        session.settings.startup[name.lower()] = text
+        session.settings.startup[name.lower()] = find_parameter(name).read(
+            session, session.settings
+        )
     session.transactions.settings_log.commit()
 
 

@@ -10,12 +10,14 @@ from skewdb.sqlengine.postgres.settings.parameters import (
     find_parameter,
     reset_all,
 )
-from skewdb.sqlengine.postgres.types.builtin import TEXT
+from skewdb.sqlengine.postgres.types.builtin import INTERVAL, TEXT
+from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.session.results import Heading, Result, ResultColumn
 from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import NEEDS_BLOCK
+from skewdb.storage.values.spans import UNITS, read_span, write_span
 
 _PHRASES = {
     "TIME ZONE": "timezone",
@@ -46,7 +48,10 @@ def set_parameter(caller: Caller, words: Words) -> Result:
         name = _name(words)
         words.expect("TO", "=")
     is_default = words.accept("DEFAULT") or (phrase == "TIME ZONE" and words.accept("LOCAL"))
-    text = None if is_default else _values(words, of_names=name.lower() == "search_path")
+    if phrase == "TIME ZONE" and words.accept("INTERVAL"):
+        text: str | None = _interval(words)
+    else:
+        text = None if is_default else _values(words, name.lower())
     words.end()
     if local and not session.transactions.spans_statements:
         session.warn(NEEDS_BLOCK(statement="SET LOCAL"))
@@ -54,14 +59,27 @@ def set_parameter(caller: Caller, words: Words) -> Result:
     return Result(tag="SET")
 
 
-def _values(words: Words, of_names: bool) -> str:
+def _interval(words: Words) -> str:
+    """As the parameter takes it. The fields say what a bare number counts, and where to cut."""
+    text = words.name_or_string()
+    fields = words.accept("HOUR TO MINUTE", "HOUR")
+    unit = "minute" if fields == "HOUR TO MINUTE" else "hour" if fields else "second"
+    is_bare = text.strip().lstrip("+-").replace(".", "", 1).isdigit()
+    span = read_span(text_input(INTERVAL)(f"{text} {unit}" if is_bare else text))
+    size = UNITS[unit].microseconds
+    return (
+        f"INTERVAL '{write_span(span._replace(microseconds=int(span.microseconds / size) * size))}'"
+    )
+
+
+def _values(words: Words, name: str) -> str:
     values: list[str] = []
     while not values or words.accept(","):
         sign = words.accept("-", "+") or ""
         is_number = words.peek().kind is Kind.NUMBER
         value = sign + (words.take().text if is_number else words.name_or_string())
         is_plain = value.isidentifier() and value.islower()
-        values.append(quote_name(value) if of_names and not is_plain else value)
+        values.append(quote_name(value) if name == "search_path" and not is_plain else value)
     return ", ".join(values)
 
 

@@ -46,7 +46,6 @@ _SPECIAL_NUMERICS = {0xC000: "NaN", 0xD000: "Infinity", 0xF000: "-Infinity"}
 _MOST_SCALE = 0x3FFF
 _SAME_AS_TEXT = {"text", "varchar", "bpchar", "char", "name", "json", "unknown", "void"}
 _ADDRESS_FAMILIES = {4: 2, 16: 3}  # by the address's length
-_NO_ZONE = "UTC"  # for types that have none
 
 
 class _Codec(NamedTuple):
@@ -90,7 +89,7 @@ def _codec(type: SqlType) -> _Codec:
 
 
 def _textual(type: SqlType, version: bytes = b"") -> _Codec:
-    write, read = text_output(type, _NO_ZONE), text_input(type, _NO_ZONE)
+    write, read = text_output(type), text_input(type)
 
     def read_versioned(data: bytes) -> Value:
         if not data.startswith(version):
@@ -109,7 +108,7 @@ def _integer(code: str) -> _Codec:
 def _float(code: str) -> _Codec:
     """Read by way of text, which decides what becomes of NaN and infinity."""
     write, read = _integer(code)
-    from_text = text_input(FLOAT8, _NO_ZONE)
+    from_text = text_input(FLOAT8)
     return _Codec(write, lambda data: from_text(repr(read(data))))
 
 
@@ -142,7 +141,7 @@ def _write_numeric(value: Decimal | int) -> bytes:
 def _read_numeric(data: bytes) -> Value:
     count, weight, sign, scale = _NUMERIC.unpack_from(data)
     digits = struct.unpack(f"!{count}H", data[_NUMERIC.size :])
-    from_text = text_input(NUMERIC, _NO_ZONE)
+    from_text = text_input(NUMERIC)
     if sign in _SPECIAL_NUMERICS:
         return from_text(_SPECIAL_NUMERICS[sign])
     if sign not in (0, _NEGATIVE) or scale > _MOST_SCALE or max(digits, default=0) > 9999:

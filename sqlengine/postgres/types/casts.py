@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 from enum import IntEnum
 from functools import reduce
@@ -20,10 +20,9 @@ from skewdb.sqlengine.postgres.types.text import (
     checked_numeric,
     text_input,
     text_output,
-    to_local,
-    to_utc,
-    zone_named,
 )
+from skewdb.sqlengine.postgres.types.zones import to_local, to_utc
+from skewdb.sqlengine.session.settings import Notation
 from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -103,7 +102,7 @@ def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPL
         )
     if source.family is Family.NULL or (isinstance(expr, Constant) and expr.value is None):
         return retyped(expr, target)
-    steps = _steps(source, target, planning.time_zone, when is When.EXPLICIT)
+    steps = _steps(source, target, planning.notation, when is When.EXPLICIT)
     if source.name == "unknown" and isinstance(expr, Constant) and not _needs_catalog(target):
         # A bad literal is an error even if no row needs it.
         return Constant(target, False, reduce(lambda value, step: step(value), steps, expr.value))
@@ -116,13 +115,13 @@ def _needs_catalog(sql_type: SqlType) -> bool:
     return (sql_type.element or sql_type).name.startswith("reg")
 
 
-def _steps(source: SqlType, target: SqlType, zone: str, cuts: bool) -> list[Convert]:
+def _steps(source: SqlType, target: SqlType, notation: Notation, cuts: bool) -> list[Convert]:
     if target.element and source.element:
-        return [_each(step) for step in _steps(source.element, target.element, zone, cuts)]
+        return [_each(step) for step in _steps(source.element, target.element, notation, cuts)]
     if target.name == "array" and target.element:
-        elements = _steps(UNKNOWN, target.element, zone, cuts)
-        return [text_input(array_of(builtin.TEXT), zone), *map(_each, elements)]
-    steps = (_conversion(source, target, zone), _fitting(target, cuts))
+        elements = _steps(UNKNOWN, target.element, notation, cuts)
+        return [text_input(array_of(builtin.TEXT), notation), *map(_each, elements)]
+    steps = (_conversion(source, target, notation), _fitting(target, cuts))
     return [step for step in steps if step]
 
 
@@ -132,7 +131,7 @@ def _each(step: Convert) -> Convert:
     return lambda items: tuple(None if item is None else step(item) for item in items)
 
 
-def _conversion(source: SqlType, target: SqlType, zone: str) -> Convert | None:
+def _conversion(source: SqlType, target: SqlType, notation: Notation) -> Convert | None:
     origin, goal = type_name(source), type_name(target)
     is_text = origin in (*_STRINGS, "unknown", "char")
     if goal == origin:
@@ -141,22 +140,26 @@ def _conversion(source: SqlType, target: SqlType, zone: str) -> Convert | None:
         return _referring(goal)
     if is_text:
         is_same = origin != "unknown" and goal in ("text", "varchar")
-        return None if is_same else text_input(target, zone)
+        return None if is_same else text_input(target, notation)
     if goal in _STRINGS and origin == "inet":
         return lambda text: text if "/" in text else f"{text}/{128 if ':' in text else 32}"
     if goal in _STRINGS:
         return (
             (lambda truth: "true" if truth else "false")
             if origin == "bool"
-            else text_output(source, zone)
+            else text_output(source, notation)
         )
     if origin in ("json", "jsonb"):
-        return text_input(target, zone) if goal.startswith("json") else _from_json(target, zone)
+        return (
+            text_input(target, notation)
+            if goal.startswith("json")
+            else _from_json(target, notation)
+        )
     if goal == "bool":
         return lambda number: int(number != 0)
     if pg_type(target).category == "N":
         return _to_number(source, pg_type(target).type)
-    return _between_moments(origin, goal, zone)
+    return _between_moments(origin, goal, notation.zone)
 
 
 def _referring(kind: str) -> Convert:
@@ -173,7 +176,7 @@ def _referring(kind: str) -> Convert:
     return refer
 
 
-def _from_json(target: SqlType, zone: str) -> Convert:
+def _from_json(target: SqlType, notation: Notation) -> Convert:
     def convert(text: str) -> Value:
         document = read_document(text)
         if not isinstance(document, bool if target == builtin.BOOLEAN else Number):
@@ -182,7 +185,7 @@ def _from_json(target: SqlType, zone: str) -> Convert:
             )
         if isinstance(document, bool):
             return int(document)
-        return (_conversion(builtin.NUMERIC, target, zone) or Decimal)(Decimal(document))
+        return (_conversion(builtin.NUMERIC, target, notation) or Decimal)(Decimal(document))
 
     return convert
 
@@ -210,7 +213,7 @@ def _to_number(source: SqlType, target: SqlType) -> Convert | None:
         return lambda number: to_float(number, target)
     if target.family is Family.DECIMAL:
         digits = 6 if source.name == "float" else 15
-        read = text_input(target, "UTC")
+        read = text_input(target)
         return (lambda n: read(f"{n:.{digits}g}")) if source.family is Family.FLOAT else Decimal
     if source.family is not Family.INTEGER:
         return lambda n: in_range(
@@ -222,12 +225,11 @@ def _to_number(source: SqlType, target: SqlType) -> Convert | None:
     return lambda number: in_range(int(number), target)
 
 
-def _between_moments(origin: str, goal: str, zone_name: str) -> Convert:
+def _between_moments(origin: str, goal: str, zone: tzinfo) -> Convert:
     if goal == "interval":
         return lambda clock: write_span(Span(0, 0, clock // temporal.MICROSECOND))
     if origin == "interval":
         return lambda text: read_span(text).microseconds % DAY * temporal.MICROSECOND
-    zone = zone_named(zone_name)
 
     def convert(value: Value) -> Value:
         try:

@@ -4,21 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from math import isfinite, isinf
 from typing import TypeAlias
 
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type
+from skewdb.sqlengine.postgres.types.date_input import read_clock, read_moment
+from skewdb.sqlengine.postgres.types.styles import (
+    INTERVAL_STYLES,
+    write_date,
+    write_instant,
+    write_timestamp,
+)
+from skewdb.sqlengine.postgres.types.zones import to_utc
+from skewdb.sqlengine.session.settings import PLAIN_NOTATION, Notation
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.connections import NOT_UTF8
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers
 from skewdb.storage.values.collations import CHARSETS
 from skewdb.storage.values.documents import read_document
+from skewdb.storage.values.spans import read_span, scaled, write_span
 from skewdb.storage.values.spellings import SPELLINGS
-from skewdb.storage.values.temporal import EPOCH, MICROSECOND, NO_TIME, find_zone, midnight
+from skewdb.storage.values.temporal import midnight
 from skewdb.storage.values.text import format_time
 from skewdb.storage.values.types import Family, SqlType, Value, integer_range
 
@@ -27,61 +38,36 @@ Input: TypeAlias = Callable[[str], Value]
 
 _INTEGER = re.compile(r"\s*([-+]?)0*([0-9]+)\s*")
 _SPECIAL = re.compile(r"\s*[-+]?(?:nan|inf|infinity)\s*", re.IGNORECASE)
-_CLOCK = r"(\d{1,2}):(\d{1,2})(?::(\d{1,2})(\.\d*)?)?\s*((?:am|pm)\b)?"
-_ZONE = r"\s*(?:([-+]\d{1,2}):?(\d\d)?(?::(\d\d))?|([a-z][-\w/+]*))?\s*"
-_MOMENT = re.compile(
-    rf"\s*(\d{{4,6}}?)([-/]?)(\d{{1,2}})\2(\d{{1,2}})(?:(?:\s+|t){_CLOCK})?{_ZONE}", re.I | re.ASCII
-)
-_TIME = re.compile(rf"\s*(?:\d{{4}}-\d\d?-\d\d?\s)?{_CLOCK}{_ZONE}", re.I | re.ASCII)
 _ELEMENT = re.compile(
     r'\s*(?:"((?:[^"\\]|\\.)*+)"|((?:[^",{}\\]|\\.)++))\s*(?:,(?!\s*\Z)|\Z)', re.S
 )
 _NEEDS_QUOTES = re.compile(r'[\s",{}\\]|\A(?:null)?\Z', re.IGNORECASE)
+_ONE_MINUS = re.compile(r"[\s@]*-(?:[^-+]|(?<=[0-9])-)*")
 _BYTE_ESCAPE = re.compile(rb"\\(?:([0-3][0-7][0-7])|(\\))?")
-_ABBREVIATIONS = {"WET": 0, "BST": 1, "CET": 1, "MET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
-_ABBREVIATIONS |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7}
-_ABBREVIATIONS |= {"PST": -8}
-_TRUTHS = {word[:n]: 1 for word in ("true", "yes", "1") for n in range(1, 5)} | {"on": 1}
-_TRUTHS |= {word[:n]: 0 for word in ("false", "no", "0") for n in range(1, 6)} | {"of": 0, "off": 0}
-
-
-def zone_named(name: str) -> tzinfo:
-    """The session's zone, or one that a value names."""
-    zone = find_zone("UTC" if name.upper() in ("Z", "GMT") else name)
-    if zone is None:
-        raise errors.UNKNOWN_ZONE(name=name)
-    return zone
-
-
-def zone_in_value(name: str) -> tzinfo:
-    """There an abbreviation is a fixed offset, even if a zone with summer time has its name."""
-    hours = _ABBREVIATIONS.get(name.upper())
-    return zone_named(name) if hours is None else timezone(timedelta(hours=hours))
-
-
-def to_local(utc: datetime, zone: tzinfo) -> datetime:
-    return utc if zone is UTC else utc.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
-
-
-def to_utc(local: datetime, zone: tzinfo) -> datetime:
-    """A time that happens twice, or not at all, is taken as standard time."""
-    return local - min(zone.utcoffset(local.replace(fold=fold)) or NO_TIME for fold in (0, 1))
+TRUTHS = {word[:n]: 1 for word in ("true", "yes", "1") for n in range(1, 5)} | {"on": 1}
+TRUTHS |= {word[:n]: 0 for word in ("false", "no", "0") for n in range(1, 6)} | {"of": 0, "off": 0}
 
 
 @lru_cache(maxsize=512)
-def text_output(sql_type: SqlType, time_zone: str) -> Output:
+def text_output(sql_type: SqlType, notation: Notation = PLAIN_NOTATION) -> Output:
     """A function from a non-NULL value to its text."""
     if sql_type.element:
-        element = text_output(sql_type.element, time_zone)
+        element = text_output(sql_type.element, notation)
         if sql_type.name != "array":
             return lambda items: " ".join(map(element, items))
         return lambda items: (
             "{" + ",".join("NULL" if v is None else _quoted(element(v)) for v in items) + "}"
         )
     name = pg_type(sql_type).name
-    if name == "timestamptz":
-        zone = zone_named(time_zone)
-        return lambda utc: _write_zoned(utc, zone)
+    if write := _STYLED.get(name):
+        return lambda value: write(value, notation)
+    if name == "interval" and notation.interval_style != "postgres":
+        return lambda text: INTERVAL_STYLES[notation.interval_style](read_span(text))
+    if name == "bytea" and notation.bytes_style == "escape":
+        return _write_escaped
+    if name in ("float4", "float8"):
+        digits, shortest = (6, _shortest_single) if name == "float4" else (15, repr)
+        return _float_output(digits, shortest, notation.extra_float_digits)
     if name == "bpchar":
         return lambda text: text.ljust(sql_type.length)
     return _write_reference if name.startswith("reg") else _OUTPUTS.get(name, str)
@@ -115,41 +101,43 @@ def _shortest_single(number: float) -> str:
     )
 
 
-def _write_timestamp(moment: datetime) -> str:
-    text = moment.isoformat(" ")
-    return text.rstrip("0") if moment.microsecond else text
+def _float_output(digits: int, shortest: Callable[[float], str], extra: int) -> Output:
+    if extra > 0:
+        return lambda number: _write_float(shortest(number), digits)
+    digits = max(digits + extra, 1)
+    return lambda number: _write_float(f"{number:.{digits}g}", digits)
 
 
-def _write_zoned(utc: datetime, zone: tzinfo) -> str:
-    try:
-        local = to_local(utc, zone)
-    except OverflowError:  # its local time is past an end of the calendar
-        local = utc
-    offset = format_time(local - utc, 0).removesuffix(":00").removesuffix(":00")
-    return _write_timestamp(local) + "+" * (local >= utc) + offset
+def _write_escaped(data: bytes) -> str:
+    return "".join(
+        "\\\\" if byte == 0x5C else chr(byte) if 0x20 <= byte < 0x7F else f"\\{byte:03o}"
+        for byte in data
+    )
 
 
+_STYLED: dict[str, Callable[[Value, Notation], str]] = {
+    "date": write_date,
+    "timestamp": write_timestamp,
+    "timestamptz": write_instant,
+}
 _OUTPUTS: dict[str, Output] = {
     "bool": lambda truth: "t" if truth else "f",
     "bytea": lambda data: "\\x" + data.hex(),
     "numeric": "{:f}".format,
-    "float4": lambda number: _write_float(_shortest_single(number), 6),
-    "float8": lambda number: _write_float(repr(number), 15),
     "time": lambda span: format_time(span, 6).rstrip("0").rstrip("."),
-    "timestamp": _write_timestamp,
 }
 
 
 @lru_cache(maxsize=512)
-def text_input(sql_type: SqlType, time_zone: str) -> Input:
+def text_input(sql_type: SqlType, notation: Notation = PLAIN_NOTATION) -> Input:
     """A function from text to a value of the type, whatever the type's sizes."""
     if sql_type.element:
-        element = text_input(sql_type.element, time_zone)
+        element = text_input(sql_type.element, notation)
         if sql_type.name != "array":
             return lambda text: tuple(map(element, text.split()))
         return lambda text: tuple(None if item is None else element(item) for item in _items(text))
     entry = pg_type(sql_type)
-    read, shown = _reader(entry.name, entry.type, time_zone), display_name(entry.type)
+    read, shown = _reader(entry.name, entry.type, notation), display_name(entry.type)
     is_temporal = entry.category in "DT"
 
     def checked(text: str) -> Value:
@@ -165,10 +153,9 @@ def text_input(sql_type: SqlType, time_zone: str) -> Input:
     return checked
 
 
-def _reader(name: str, sql_type: SqlType, time_zone: str) -> Input:
-    if name == "timestamptz":
-        zone = zone_named(time_zone)
-        return lambda text: _read_zoned(text, zone)
+def _reader(name: str, sql_type: SqlType, notation: Notation) -> Input:
+    if read := _STYLED_INPUTS.get(name):
+        return lambda text: read(text, notation)
     if sql_type.family is Family.INTEGER and name != "bool":
         low, high = integer_range(sql_type)
         return lambda text: _read_integer(text, low, high)
@@ -248,61 +235,21 @@ def _read_bytes(text: str) -> bytes:
     return _BYTE_ESCAPE.sub(unescaped, _read_text(text).encode())
 
 
-def _clock(
-    hour: str, minute: str, second: str | None, fraction: str | None, half: str | None
-) -> timedelta:
-    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
-    span = timedelta(0, hours * 3600 + int(minute) * 60 + int(second or 0))
-    span += MICROSECOND * round(float(f"0{fraction or ''}") * 1e6)
-    if (
-        int(minute) > 59
-        or int(second or 0) > 60
-        or span > timedelta(1)
-        or (half and int(hour) > 12)
-    ):
-        raise OverflowError
-    return span
-
-
-def _read_time(text: str) -> timedelta:
-    match = _TIME.fullmatch(text)
-    if match is None:
-        raise ValueError(text)
-    return _clock(*match.groups()[:5])
-
-
-def _read_moment(text: str) -> tuple[date, timedelta, tzinfo | None]:
-    match = _MOMENT.fullmatch(text)
-    if match is None:
-        if text.strip().lower() == "epoch":
-            return EPOCH.date(), NO_TIME, UTC
-        if re.search(
-            r"(?i)infinity|now|today|tomorrow|yesterday|^\W*\d\d?\W\d\d?\W\d|[a-z]{3}\w*\W+\d", text
-        ):
-            raise UNSUPPORTED(construct=f"the date '{text[:40]}', which is not in ISO 8601 form")
-        raise ValueError(text)
-    hours, minutes, seconds, zone_name = match.groups()[9:]
-    if int(match[1]) > date.max.year or (zone_name or "").upper() == "BC":
-        raise UNSUPPORTED(construct="dates outside the years 1 to 9999")
-    try:
-        day = date(int(match[1]), int(match[3]), int(match[4]))
-    except ValueError:
-        raise OverflowError from None
-    clock = _clock(*match.groups()[4:9]) if match[5] else NO_TIME
-    if hours:
-        offset = timedelta(0, abs(int(hours)) * 3600 + int(minutes or 0) * 60 + int(seconds or 0))
-        return day, clock, timezone(-offset if hours[0] == "-" else offset)
-    return day, clock, zone_in_value(zone_name) if zone_name else None
-
-
-def _read_timestamp(text: str) -> datetime:
-    day, clock, _ = _read_moment(text)
+def _read_timestamp(text: str, notation: Notation) -> datetime:
+    day, clock, _ = read_moment(text, notation.date_order)
     return midnight(day) + clock
 
 
-def _read_zoned(text: str, zone: tzinfo) -> datetime:
-    day, clock, named = _read_moment(text)
-    return to_utc(midnight(day) + clock, named or zone)
+def _read_instant(text: str, notation: Notation) -> datetime:
+    day, clock, named = read_moment(text, notation.date_order)
+    return to_utc(midnight(day) + clock, named or notation.zone)
+
+
+def _read_interval(text: str, notation: Notation) -> str:
+    """In the standard's style a leading minus is for every field, unless another has a sign."""
+    if notation.interval_style == "sql_standard" and _ONE_MINUS.fullmatch(text):
+        return write_span(scaled(read_span(text.replace("-", "", 1)), Fraction(-1)))
+    return write_span(read_span(text))
 
 
 def _read_json(text: str) -> str:
@@ -310,8 +257,15 @@ def _read_json(text: str) -> str:
     return text
 
 
+_STYLED_INPUTS: dict[str, Callable[[str, Notation], Value]] = {
+    "date": lambda text, notation: read_moment(text, notation.date_order).day,
+    "time": lambda text, notation: read_clock(text, notation.date_order),
+    "timestamp": _read_timestamp,
+    "timestamptz": _read_instant,
+    "interval": _read_interval,
+}
 _INPUTS: dict[str, Input] = {
-    "bool": lambda text: _TRUTHS[text.strip().lower()],
+    "bool": lambda text: TRUTHS[text.strip().lower()],
     "bytea": _read_bytes,
     "numeric": lambda text: checked_numeric(_read_exact(text)),
     "float4": lambda text: _read_float(text, numbers.LARGEST_FLOAT, numbers.to_single),
@@ -319,9 +273,6 @@ _INPUTS: dict[str, Input] = {
     "bpchar": lambda text: _read_text(text).rstrip(" "),
     "char": lambda text: text[:1],
     "name": lambda text: _read_text(text).encode()[:63].decode(errors="ignore"),
-    "date": lambda text: _read_moment(text)[0],
-    "time": _read_time,
-    "timestamp": _read_timestamp,
     "json": _read_json,
     **{name: spelling.canonical for name, spelling in SPELLINGS.items()},
 }

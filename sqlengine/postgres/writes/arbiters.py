@@ -79,11 +79,7 @@ class Arbiters:
             if not isinstance(node, exp.Placeholder):
                 return node
             value, sql_type = parameters[node.meta["index"]], self._types[node.meta["index"]]
-            return (
-                exp.Null()
-                if value is None
-                else exp.Literal.string(text_output(sql_type, "UTC")(value))
-            )
+            return exp.Null() if value is None else exp.Literal.string(text_output(sql_type)(value))
 
         scope, where = IndexScope(table.definition), clause.args.get("index_predicate")
         wanted = {_essence(scope.part(key.this)) for key in keys}

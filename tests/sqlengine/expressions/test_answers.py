@@ -9,10 +9,15 @@ from pathlib import Path
 import pytest
 
 from skewdb.sqlengine.postgres.types.text import text_output
-from tests.differential.sql_compare import MARIADB, POSTGRES, Answer
+from tests.differential.sql_compare import MARIADB, POSTGRES, Answer, is_ordered
 from tests.support.core import Core, Failure
 
-STATEMENT = re.compile(r"(select|insert into|create|set|update|delete|with|values) ", re.IGNORECASE)
+STATEMENT = re.compile(
+    r"(select|insert into|create|alter|drop|set|reset|show|update|delete|with|values|table) "
+    r"|(begin|commit|rollback)\b",
+    re.IGNORECASE,
+)
+POSTGRES_FILES = sorted(path.stem for path in Path(__file__).parent.glob("postgres_*.txt"))
 
 
 def as_statement(text):
@@ -26,20 +31,19 @@ def shown(answer):
     return f"error {answer.error}" if answer.error else " / ".join(dict.fromkeys(rows)) or "nothing"
 
 
-def assert_answers(engine, ask):
-    lines = (
-        (Path(__file__).parent / f"{engine.profile}_answers.txt").read_text("utf-8").splitlines()
-    )
+def assert_answers(name, ask):
+    lines = (Path(__file__).parent / f"{name}.txt").read_text("utf-8").splitlines()
     asked = [line.rpartition("  =>  ")[0] for line in lines]
     assert [f"{text}  =>  {shown(ask(as_statement(text)))}" for text in asked] == lines
 
 
 def test_mysql_dialect(server):
     with MARIADB.prepared(server.port, is_real=False) as ask:
-        assert_answers(MARIADB, ask)
+        assert_answers("mariadb_answers", ask)
 
 
-def test_postgres_dialect():
+@pytest.mark.parametrize("name", POSTGRES_FILES)
+def test_postgres_dialect(name):
     link = Core("postgres").connect(dialect="postgres")
 
     def ask(sql):
@@ -47,9 +51,9 @@ def test_postgres_dialect():
             result = link.run(sql)
         except Failure as failure:
             return Answer(failure.sqlstate)
-        zone = link.session.settings.time_zone
+        style = link.session.settings.notation
         outputs = (
-            [text_output(c.type, zone) for c in result.heading.columns] if result.heading else []
+            [text_output(c.type, style) for c in result.heading.columns] if result.heading else []
         )
         rows = [
             tuple(
@@ -57,11 +61,11 @@ def test_postgres_dialect():
             )
             for row in result.rows
         ]
-        return Answer(rows=rows if sql.endswith("ORDER BY id") else sorted(rows, key=repr))
+        return Answer(rows=rows if is_ordered(sql) else sorted(rows, key=repr))
 
     for sql in POSTGRES.statements.SETUP:
         link.run(sql)
-    assert_answers(POSTGRES, ask)
+    assert_answers(name, ask)
 
 
 @pytest.mark.parametrize(
@@ -73,5 +77,7 @@ def test_postgres_dialect():
     ids=lambda engine: engine.profile,
 )
 def test_the_real_engine_agrees(engine):
-    with engine.real() as port, engine.prepared(port, is_real=True) as ask:
-        assert_answers(engine, ask)
+    with engine.real() as port:
+        for name in POSTGRES_FILES if engine is POSTGRES else ["mariadb_answers"]:
+            with engine.prepared(port, is_real=True) as ask:
+                assert_answers(name, ask)

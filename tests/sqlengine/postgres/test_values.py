@@ -85,7 +85,7 @@ def test_any_arguments_give_a_value_or_an_error_of_our_own(link):
     for call in calls(random.Random(1), rounds=3):
         try:
             result = link.run(f"SELECT {call}")
-            show = text_output(result.heading.columns[0].type, "America/New_York")
+            show = text_output(result.heading.columns[0].type, link.session.settings.notation)
             answers += all(
                 value is None or show(value).encode() is not None for (value,) in result.rows
             )

@@ -83,7 +83,7 @@ class Ours(Engine):
             return result.sqlstate
         if result.heading is None:
             return (result.tag or sql.split()[0].upper()).rstrip(" 0123456789")
-        texts = [text_output(column.type, "UTC") for column in result.heading.columns]
+        texts = [text_output(column.type) for column in result.heading.columns]
         return sorted(
             _line(*(None if v is None else text(v) for text, v in zip(texts, row, strict=True)))
             for row in result.rows

@@ -7,17 +7,22 @@ between does what it yields: send a Chunk, or wait out a Pause (txn/steps.py).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from skewdb.sqlengine.execution.bulk import SHORTEST_BULK, plan_bulk_insert
 from skewdb.sqlengine.execution.commands import Prepared
+from skewdb.sqlengine.execution.cursor_plans import PortalPlan
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled, PlanCache, form_of, plan_key
 from skewdb.sqlengine.execution.preparing import prepare
 from skewdb.sqlengine.execution.rules import StatementRules, find_command, refuse_unless_ending
 from skewdb.sqlengine.execution.runner import Planner, run_plan
 from skewdb.sqlengine.execution.short_cuts import glance, start_write
 from skewdb.sqlengine.execution.time_limit import within_time_limit
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.introspection.monitor import Monitor
+from skewdb.sqlengine.query.plan import QueryPlan
+from skewdb.sqlengine.session.cursors import Cursor
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors import SqlError
@@ -51,6 +56,25 @@ class Dispatcher:
     def execute_planned(self, sql: str, planner: Planner) -> Execution:
         """Run a statement that the protocol has read itself."""
         return self._supervised(sql, self._run_planned(sql, planner))
+
+    def execute_in_part(
+        self, prepared: Prepared, values: Sequence[Value], cursor: Cursor, wanted: int
+    ) -> Execution:
+        """Open a cursor on a statement. If that locks as it is fetched, it stops after `wanted`."""
+        if not prepared.locks_as_fetched:
+            return self.execute_prepared(prepared, values)
+
+        def planner(planning: Planning) -> Bound:
+            session, sql, signature = self.session, prepared.sql, prepared.signature
+            compiled = self.plans.find(session, plan_key(session, signature))
+            compiled = (
+                compiled or self.plans.plan_prepared(session, sql, (), planning, signature)[0]
+            )
+            assert isinstance(compiled.plan, QueryPlan)
+            cursor.uses = compiled.uses
+            return replace(compiled, plan=PortalPlan(compiled.plan, cursor, wanted)), values
+
+        return self._supervised(prepared.sql, self._run_planned(prepared.sql, planner), values)
 
     def start(
         self,
@@ -185,7 +209,8 @@ class Dispatcher:
 
     def _see_through(self, work: Execution) -> Execution:
         session = self.session
-        session.running, version = True, session.engine.catalog.version
+        was_running, version = session.running, session.engine.catalog.version
+        session.running = True
         try:
             result = yield from work
             if self._chores:
@@ -193,7 +218,7 @@ class Dispatcher:
         except Exception as error:
             return (yield from self._after_chores(self._failure(error)))
         finally:
-            session.running = False
+            session.running = was_running  # a statement may run inside another
             if session.engine.catalog.version != version:
                 self.plans.drop_stale()
         return self._leave(result)
@@ -211,8 +236,8 @@ class Dispatcher:
     def _leave(self, result: Result) -> Result:
         session = self.session
         control = session.transactions
-        if control.settings_log.entries and not control.spans_statements:
-            control.settings_log.commit()
+        if control.undo_log.entries and not control.spans_statements:
+            control.undo_log.commit()
         session.row_count = -1 if result.heading else result.affected
         if session.reported_insert_id is not None:
             result.insert_id = session.reported_insert_id

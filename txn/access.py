@@ -13,6 +13,7 @@ from skewdb.txn.next_key import LockingScan
 from skewdb.txn.profiles import NEXT_KEY, ROW_MODES, SNAPSHOT, TWO_PHASE, Mechanism, ReadLocks
 from skewdb.txn.reads import read_rows
 from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength
+from skewdb.txn.shadows import with_shadows
 from skewdb.txn.steps import Steps, Stream
 from skewdb.txn.transaction import Transaction
 
@@ -69,7 +70,7 @@ _SELECT = Purpose.SELECT  # quicker to reach than as an attribute
 
 def takes_locks(txn: Transaction, scan: Scan) -> bool:
     """Whether a scan leaves locks, marks or a record, so that no short cut may stand in for it."""
-    if txn.participant or txn.client.observer:
+    if txn.participant or txn.client.observer or txn.shadowed:
         return True
     may_lock = scan.lock or txn.rules.locks_reads or scan.purpose is not _SELECT
     return lock_strength(txn, scan) is not None if may_lock else False
@@ -105,7 +106,9 @@ def scan_rows(
     `pushed` is the part of `keep` that reads only columns of a secondary index.
     """
     strength = lock_strength(txn, scan)
-    if txn.participant:
+    if txn.shadowed:
+        rows = with_shadows(txn, scan, ranges, keep, confirm)
+    elif txn.participant:
         rows = ssi_reads.read_rows(txn, txn.participant, scan, ranges, keep, confirm)
     elif strength is None:
         rows = read_rows(txn, scan, ranges, keep, confirm)
@@ -117,11 +120,12 @@ def scan_rows(
     return observer.scanning(txn, scan, ranges, keep, rows) if observer else rows
 
 
-def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:
+def lock_row(txn: Transaction, scan: Scan, row: Row, joined: Row) -> Steps[Row | None]:
     """Lock a row of the snapshot that has passed every condition, if the scan did not.
 
-    Gives that row, None if it is to be skipped, or a newer version that must be checked again.
+    `joined` is the row of the join that it is part of. Gives the row, None if it is to be skipped,
+    or a newer version that must be checked again.
     """
     if txn.profile.mechanism is ROW_MODES:
-        return row_modes.lock_row(txn, scan, row)
+        return row_modes.lock_row(txn, scan, row, joined)
     return snapshot_writes.lock_row(txn, scan, row)

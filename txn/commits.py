@@ -37,6 +37,11 @@ class CommitOrder:
         self.snapshots[snapshot] = self.snapshots.get(snapshot, 0) + 1
         return snapshot
 
+    def share_snapshot(self, snapshot: int) -> int:
+        """One more user for a snapshot that is open."""
+        self.snapshots[snapshot] += 1
+        return snapshot
+
     def drop_snapshot(self, snapshot: int) -> None:
         if self.snapshots[snapshot] == 1:
             del self.snapshots[snapshot]

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from bisect import insort
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from itertools import pairwise
 from math import inf
 from operator import attrgetter
 
@@ -30,6 +31,7 @@ from skewdb.txn.profiles import Overtaking
 from skewdb.txn.steps import TURN, Pause, Reason, Steps
 
 _RANK = attrgetter("rank")
+_MOST_REORDERED = 6  # requests, for one cycle; the search is exponential
 
 
 class LockManager:
@@ -334,7 +336,7 @@ class LockManager:
 
     def _break_deadlocks(self, lock: Lock) -> None:
         while lock.state is WAITING and (cycle := deadlocks.find_cycle(lock, self.blockers)):
-            if self._let_one_ahead(cycle):
+            if lock.holder.profile.overtaking is Overtaking.UNBLOCKED and self._reorder(cycle):
                 continue
             victim = deadlocks.choose_victim(cycle)
             if self.on_deadlock:
@@ -344,15 +346,34 @@ class LockManager:
             victim.state = State.DEADLOCKED
             self._wake(victim.holder.client)
 
-    def _let_one_ahead(self, cycle: list[Lock]) -> bool:
-        """PostgreSQL reorders a queue rather than fail a cycle that only its order closes."""
-        for request in cycle:
-            if request.holder.profile.overtaking is Overtaking.UNBLOCKED and all(
-                map(_is_waiting, self.blockers(request))
-            ):
+    def _reorder(self, cycle: list[Lock]) -> bool:
+        """PostgreSQL reorders queues, rather than fail a cycle that only their order closes."""
+        moved = self._untangle(cycle[0], [])
+        for request in moved or ():
+            if request.state is WAITING and not any(self.blockers(request)):
                 self._resolve(request, GRANTED)
-                return True
-        return False
+        return moved is not None
+
+    def _untangle(self, start: Lock, moved: list[Lock]) -> list[Lock] | None:
+        """Put requests ahead of waiters that block them, until none of these is in a cycle."""
+        cycles = (deadlocks.find_cycle(each, self.blockers) for each in (*moved, start))
+        cycle = next(filter(None, cycles), None)
+        if cycle is None:
+            return moved
+        for request, ahead in reversed(list(pairwise([*cycle, cycle[0]]))):
+            rivals = [b for b in self.blockers(request) if b.holder.client is ahead.holder.client]
+            if rivals != [ahead] or len(moved) >= _MOST_REORDERED:
+                continue
+            queue, rank = self.queue(request.space, request.key), request.rank
+            place = queue.index(request)
+            queue.insert(queue.index(ahead), queue.pop(place))
+            request.rank = ahead.rank
+            if (solved := self._untangle(start, [*moved, request])) is not None:
+                return solved
+            queue.remove(request)
+            queue.insert(place, request)
+            request.rank = rank
+        return None
 
 
 def _is_waiting(lock: Lock) -> bool:

@@ -150,12 +150,15 @@ class Profile:
     appends_versions: bool = field(init=False)
     # Even one that uses no table starts the transaction, and takes its snapshot.
     any_statement_begins: bool = field(init=False)
+    # A cursor finds and locks its rows as they are fetched, and not all when it is opened.
+    runs_cursors_lazily: bool = field(init=False)
 
     def __post_init__(self) -> None:
         _derive(
             self,
             locks_while_scanning=self.mechanism in (NEXT_KEY, TWO_PHASE),
             checks_references_by_row=self.mechanism is NEXT_KEY,
+            runs_cursors_lazily=self.mechanism is ROW_MODES,
             appends_versions=self.mechanism is ROW_MODES,
             any_statement_begins=self.snapshot_start is SnapshotStart.FIRST_STATEMENT,
         )

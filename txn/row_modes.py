@@ -17,6 +17,7 @@ from skewdb.txn.locks import WAITING, Lock
 from skewdb.txn.modes import ROW_MODES
 from skewdb.txn.reads import read_one
 from skewdb.txn.requests import PATIENT, Patience, Purpose, Scan, Strength
+from skewdb.txn.shadows import note_shadow
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import wait_for_writer
@@ -25,17 +26,20 @@ from skewdb.txn.writer_waits import wait_for_writer
 _UPDATE, _KEY_SHARE, _NO_KEY_UPDATE = Purpose.UPDATE, Strength.KEY_SHARE, Strength.NO_KEY_UPDATE
 
 
-def lock_row(txn: Transaction, scan: Scan, row: Row) -> Steps[Row | None]:
+def lock_row(txn: Transaction, scan: Scan, row: Row, joined: Row) -> Steps[Row | None]:
     primary = scan.table.primary
     if txn.unseen and primary.slots.get(primary.key_of(row)) in txn.unseen:
         return _passed_over()
-    return _lock(txn, scan.table, row, strength_for(txn, scan, row), scan.patience)
+    shadow = txn.shadowed.get((primary, primary.key_of(row))) if txn.shadowed else None
+    if shadow and shadow.row == row:
+        raise CANNOT_SERIALIZE(change="delete", rival=shadow.deleter)
+    return _lock(txn, scan.table, row, strength_for(txn, scan, joined), scan.patience)
 
 
 def lock_by_key(txn: Transaction, scan: Scan, key: Key) -> Steps[Row | None]:
     """Find and lock the row with this primary key, where nothing tracks reads."""
     row = read_one(txn, scan, key, txn.view())
-    row = row and (yield from lock_row(txn, scan, row))
+    row = row and (yield from lock_row(txn, scan, row, row))
     return row if row and scan.index.key_of(row) == key else None
 
 
@@ -160,6 +164,8 @@ def insert_entry(
     if participant:
         participant.writes_entry(index, key)
     if duplicate is None:
+        if index.primary and txn.snapshot_is_fixed and key in index.slots:
+            note_shadow(txn, index, key)
         txn.put_entry(table, index, key, row)
     return duplicate
 

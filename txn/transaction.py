@@ -15,7 +15,7 @@ from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
 from skewdb.storage.disk.journal import Change, Journal, RowChange
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.transactions import CHECKS_PENDING
-from skewdb.storage.index import COMMITTED, OPEN, Index, Version
+from skewdb.storage.index import COMMITTED, OPEN, Index, Version, Writer
 from skewdb.storage.keys import Key
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
@@ -60,6 +60,13 @@ class Savepoint(NamedTuple):
     untouched: bool  # no table had been used
 
 
+class Shadow(NamedTuple):
+    """A row of the snapshot that another has deleted, and whose key this one has used again."""
+
+    row: Row
+    deleter: Writer
+
+
 class Client(Waiter):
     """Whoever runs transactions. Its observer hears of their reads and writes as well as locks."""
 
@@ -86,7 +93,7 @@ class Transaction(Holder):
         *("deferrable", "lock_timeout", "changes", "changed_schema", "moves", "moved_sequences"),
         *("checks", "deferring", "snapshot", "snapshot_is_fixed", "participant", "touched"),
         *("committing", "last_write", "changes_key", "upserts_key", "updated_as_keys"),
-        "reads_freely",
+        *("reads_freely", "shadowed"),
     )
 
     client: Client
@@ -136,6 +143,7 @@ class Transaction(Holder):
         self.upserts_key = False
         # Rows that it updated while it held them FOR UPDATE, which counts as changing their keys.
         self.updated_as_keys: set[tuple[Index, Key]] | None = None
+        self.shadowed: dict[tuple[Index, Key], Shadow] | None = None
         self.id = self.age = manager.last_id = manager.last_id + 1
         manager.open[self.id] = self
         if profile.snapshot_start is _AT_BEGIN:
@@ -267,6 +275,15 @@ class Transaction(Holder):
             assert isinstance(ending.older, Version)
             ending = ending.older
         self.moves[ending] = successor
+
+    def moved_row(self, index: Index, key: Key) -> Row | None:
+        """What became of a row to which this transaction has given another primary key."""
+        row = None
+        while type(slot := index.slots.get(key)) is Version and slot in self.moves:
+            row = self.moves[slot].row
+            assert row is not None
+            key = index.key_of(row)
+        return row
 
     def change_schema(self, change: SchemaChange) -> None:
         if any(check.table is change.before for check in self.checks):

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from skewdb.protocol.conversation import Conversation, Sender, Talk
 from skewdb.protocol.postgres import messages
 from skewdb.protocol.postgres.copying import Copying
-from skewdb.protocol.postgres.grammar import Close, Deallocate, Declare, Fetch, Local, tag_of
+from skewdb.protocol.postgres.grammar import Deallocate, Local, tag_of
 from skewdb.protocol.postgres.messages import Channel
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import Formats, layout_of, require_same_types
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.sqlengine.postgres.statements.copy import Copy
+from skewdb.sqlengine.session.cursors import ALL, Cursor
 from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
 from skewdb.storage.errors.connections import (
-    CURSOR_NEEDS_TRANSACTION,
     PORTAL_FINISHED,
-    PROTOCOL_VIOLATION,
 )
 from skewdb.storage.errors.transactions import ABORTED
-from skewdb.storage.values.types import Row, Value
+from skewdb.storage.values.types import Row
 
 
 class Answers:
@@ -37,16 +36,11 @@ class Answers:
         self._count = 0
 
     def describe(self, statement: Statement, formats: Formats) -> None:
-        if heading := self._fetched(statement.local) if statement.local else statement.heading:
+        if heading := statement.heading:
             layout = layout_of(heading, formats, self._session.settings.notation)
             self._output += layout.description
         else:
             self._output += messages.NO_DATA
-
-    def _fetched(self, local: Local) -> Heading | None:
-        if isinstance(local, Fetch) and local.sends_rows and local.name in self._registry.portals:
-            return self._registry.portals[local.name].statement.heading
-        return None
 
     def query(self, sql: str, local: Local | None) -> Talk[Result]:
         """Run a statement of a simple query and send its rows. The caller then completes it."""
@@ -56,9 +50,7 @@ class Answers:
                 self._dispatcher.start(sql), self._send_chunk
             )
         else:
-            result = yield from self._perform(
-                Statement(self._dispatcher, sql, local, ()), local, ()
-            )
+            result = yield from self._perform(sql, local)
         if result.heading is not None:
             yield from self._send_all(self._encoded(result.heading, result.rows))
         return result
@@ -67,9 +59,13 @@ class Answers:
         """Send at most so many of a portal's rows; zero is all."""
         statement = portal.statement
         self._formats, self._count = portal.formats, 0
-        self._described = self._fetched(statement.local) if statement.local else statement.heading
-        if most or portal.result is not None:
+        self._described = statement.heading
+        if portal.result is not None or (most and statement.prepared):
             return self._execute_part(name, portal, most)
+        if cursor := portal.cursor:
+            if not cursor.opening:  # FETCH has begun to read it
+                return self._execute_part(name, portal, most)
+            cursor.opening = None
         attempt = self._attempt(portal, self._send_chunk)
         if type(attempt) is Result:
             return self._conclude(portal, attempt)
@@ -121,8 +117,21 @@ class Answers:
             yield from self._conversation.wait_for_room()
 
     def _execute_part(self, name: str, portal: Portal, most: int) -> Talk[None]:
-        result = yield from self._resume(name, portal)
-        rows = portal.take(most)
+        run, cursor, wanted = self._conversation.run, portal.cursor, most or ALL
+        result = portal.result or Result(portal.statement.heading)
+        if portal.result is None and (cursor is None or cursor.opening):
+            cursor = cursor or self._registry.make_cursor(name, portal)
+            result = portal.result = yield from run(cursor.open(wanted), self._send_chunk)
+        elif self._session.transactions.aborted:
+            raise ABORTED()
+        elif result.heading is None:
+            raise PORTAL_FINISHED(name=name)
+        rows: Sequence[Row] = ()
+        if cursor and cursor.has_ready(wanted):
+            rows = (yield from run(_next_rows(cursor, wanted), self._send_chunk)).rows
+        elif cursor:
+            fetch = self._dispatcher.start(f"FETCH {most or 'ALL'} FROM {quote_name(name)}")
+            rows = (yield from run(fetch, self._send_chunk)).rows
         if result.heading is not None:
             yield from self._send_all(self._encoded(result.heading, rows))
         if most and len(rows) == most:
@@ -145,7 +154,7 @@ class Answers:
             self._registry.close_statements()
             self._registry.close_portals()
         elif tag in ("COMMIT", "ROLLBACK") and not session.in_transaction:
-            self._registry.close_portals(holdable_too=False)
+            self._registry.close_portals()
 
     def _encoded(self, heading: Heading, rows: Sequence[Row]) -> Iterator[bytes]:
         layout = layout_of(heading, self._formats, self._session.settings.notation)
@@ -165,73 +174,28 @@ class Answers:
     def _attempt(self, portal: Portal, send: Sender) -> Result | Talk[Result]:
         statement = portal.statement
         if statement.local is not None:
-            return self._perform(statement, statement.local, portal.values)
+            return self._perform(statement.sql, statement.local)
         prepared = statement.prepared
         assert prepared is not None
         return self._conversation.attempt(
             self._dispatcher.start(prepared.sql, prepared, portal.values), send
         )
 
-    def _resume(self, name: str, portal: Portal) -> Talk[Result]:
-        """The result of a portal that is read in parts, which holds the rows still to be sent."""
-        if portal.result is None:
-            try:
-                attempt = self._attempt(portal, partial(self._hold_chunk, portal))
-                result = attempt if isinstance(attempt, Result) else (yield from attempt)
-                self._registry.hold(portal, result.rows)
-            except Exception:
-                self._registry.close_portal(name)
-                raise
-            result.rows, portal.result = (), result
-        elif self._session.transactions.aborted:
-            raise ABORTED()
-        elif portal.result.heading is None:
-            raise PORTAL_FINISHED(name=name)
-        return portal.result
-
-    def _hold_chunk(self, portal: Portal, chunk: Chunk) -> Talk[None]:
-        self._registry.hold(portal, chunk.rows)
-        return self._conversation.wait_for_room()
-
-    def _perform(self, statement: Statement, local: Local, values: Sequence[Value]) -> Talk[Result]:
+    def _perform(self, sql: str, local: Local) -> Talk[Result]:
         """Run one of the statements that the engine never sees."""
-        registry = self._registry
         if self._session.transactions.aborted:
             raise ABORTED()
         self._session.warning_count = 0
         match local:
             case Copy():
-                copying = Copying(self._conversation, self._channel, local)
-                return (yield from copying.run(statement.sql))
-            case Declare():
-                query = Statement(self._dispatcher, local.query, None, statement.types)
-                yield from self._declare(local, Portal(query, values, ()))
-                return Result(tag="DECLARE CURSOR")
-            case Fetch(name, most, sends_rows):
-                cursor = registry.portal(name, "cursor")
-                heading, rows = (yield from self._resume(name, cursor)).heading, cursor.take(most)
-                if sends_rows:
-                    return Result(heading, rows, tag="FETCH")
-                return Result(affected=len(rows), tag="MOVE")
-            case Close(None):
-                registry.close_portals()
-                return Result(tag="CLOSE CURSOR ALL")
-            case Close(str(name)):
-                registry.portal(name, "cursor")
-                registry.close_portal(name)
-                return Result(tag="CLOSE CURSOR")
+                return (yield from Copying(self._conversation, self._channel, local).run(sql))
             case Deallocate(str(name)):
-                registry.statement(name)
-                registry.close_statement(name)
+                self._registry.statement(name)
+                self._registry.close_statement(name)
                 return Result(tag="DEALLOCATE")
-        registry.close_statements()
+        self._registry.close_statements()
         return Result(tag="DEALLOCATE ALL")
 
-    def _declare(self, declare: Declare, cursor: Portal) -> Talk[None]:
-        if not (declare.holdable or self._session.transactions.spans_statements):
-            raise CURSOR_NEEDS_TRANSACTION()
-        if cursor.statement.types and not cursor.values:
-            raise PROTOCOL_VIOLATION(problem="there is no parameter $1")
-        self._registry.add_portal(declare.name, cursor)
-        yield from self._resume(declare.name, cursor)
-        cursor.holdable = declare.holdable
+
+def _next_rows(cursor: Cursor, count: int) -> Execution:
+    return Result(cursor.heading, (yield from cursor.move(count))[1])

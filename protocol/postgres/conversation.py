@@ -78,7 +78,7 @@ class PostgresConversation(Conversation):
         session = self.session
         limits = session.engine.limits
         self._channel = Channel(self.input, self.output, bound(limits.statement_bytes))
-        self._registry = Registry(host, limits)
+        self._registry = Registry(host, dispatcher)
         self._severity = "FATAL"
         self._implicit = False  # there may be an implicit transaction to end
         self._reported: dict[str, str] = {}
@@ -121,7 +121,7 @@ class PostgresConversation(Conversation):
             ):
                 if session.transactions.current is not None:
                     return messages.BIND_COMPLETE + reply + messages.IN_TRANSACTION
-                self._registry.close_portals(holdable_too=False)
+                self._registry.close_portals()
                 return messages.BIND_COMPLETE + reply + messages.IDLE
             rest = self._answers.follow(portal, outcome)
         except Exception as error:
@@ -225,7 +225,7 @@ class PostgresConversation(Conversation):
             self.output += messages.ABORTED if transactions.aborted else messages.IN_TRANSACTION
             return
         if self._registry.portals:
-            self._registry.close_portals(holdable_too=False)
+            self._registry.close_portals()
         self.output += messages.IDLE
 
     def _report_parameters(self) -> None:
@@ -303,6 +303,8 @@ class PostgresConversation(Conversation):
             self._answers.describe(portal.statement, portal.formats)
         else:
             statement = self._registry.statement(name)
+            if statement.prepared and statement.prepared.varies:
+                statement.revalidate(self.dispatcher)
             self.output += parameter_description(statement.types)
             self._answers.describe(statement, ())
 

@@ -9,9 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.statements.copy import Copy, read_copy
-from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
-from skewdb.storage.errors.general import UNSUPPORTED
 
 
 class Empty:
@@ -22,23 +20,7 @@ class Deallocate(NamedTuple):
     name: str | None  # None: all
 
 
-class Declare(NamedTuple):
-    name: str
-    query: str
-    holdable: bool
-
-
-class Fetch(NamedTuple):
-    name: str
-    most: int | None  # None: all
-    sends_rows: bool
-
-
-class Close(NamedTuple):
-    name: str | None  # None: all
-
-
-Local: TypeAlias = Empty | Deallocate | Declare | Fetch | Close | Copy
+Local: TypeAlias = Empty | Deallocate | Copy
 
 _FOR_THE_ENGINE = re.compile(r"\s*+(?:SELECT|INSERT|UPDATE|DELETE|BEGIN|COMMIT|END)\b", re.I).match
 _TAGS = {
@@ -61,8 +43,7 @@ def read_local(sql: str) -> Local | None:
     if verb is None:
         return None
     local = _GRAMMARS[verb](words)
-    if not isinstance(local, Declare):
-        words.end()
+    words.end()
     return local
 
 
@@ -88,38 +69,7 @@ def _deallocate(words: Words) -> Deallocate:
     return Deallocate(_name_or_all(words))
 
 
-def _declare(words: Words) -> Declare:
-    name = words.name()
-    while option := words.accept("BINARY", "SCROLL", "NO SCROLL", "ASENSITIVE", "INSENSITIVE"):
-        if option == "BINARY":
-            raise UNSUPPORTED(construct="BINARY cursors")
-    words.expect("CURSOR")
-    holdable = words.accept("WITH HOLD", "WITHOUT HOLD") == "WITH HOLD"
-    words.expect("FOR")
-    if not any(map(words.sees, ("SELECT", "WITH", "VALUES", "TABLE", "("))):
-        raise words.error("expected a query")
-    return Declare(name, words.sql[words.peek().start :], holdable)
-
-
-def _fetch(words: Words, sends_rows: bool) -> Fetch:
-    count: int | None = 1
-    if not words.accept("NEXT"):
-        words.accept("FORWARD")
-        if words.accept("PRIOR", "FIRST", "LAST", "ABSOLUTE", "RELATIVE", "BACKWARD", "-", "0"):
-            raise UNSUPPORTED(construct="moving a cursor other than forward")
-        if words.accept("ALL"):
-            count = None
-        elif words.peek().kind is Kind.NUMBER:
-            count = words.integer()
-    words.accept("FROM", "IN")
-    return Fetch(words.name(), count, sends_rows)
-
-
 _GRAMMARS: dict[str, Callable[[Words], Local]] = {
     "COPY": read_copy,
     "DEALLOCATE": _deallocate,
-    "DECLARE": _declare,
-    "FETCH": lambda words: _fetch(words, sends_rows=True),
-    "MOVE": lambda words: _fetch(words, sends_rows=False),
-    "CLOSE": lambda words: Close(_name_or_all(words)),
 }

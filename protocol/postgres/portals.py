@@ -1,27 +1,28 @@
-"""A connection's prepared statements, and its portals, of which cursors are a kind.
+"""A connection's prepared statements and its portals.
 
-A session runs one statement at a time. So a portal that is read in parts is run to its end at
-once, and its rows are held here.
+A portal that has a name or is read in parts is also a cursor of the session, as in PostgreSQL.
 """
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
+from functools import partial
 
 from msgspec import Struct
 
 from skewdb.protocol.conversation import Host
-from skewdb.protocol.postgres.grammar import Declare, Local
+from skewdb.protocol.postgres.grammar import Local
 from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
 from skewdb.sqlengine.dispatcher import Dispatcher
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.sqlengine.postgres.types.binary import Reader
-from skewdb.sqlengine.session.limits import Limits, bound
+from skewdb.sqlengine.session.cursors import Cursor
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Notation, Settings
 from skewdb.sqlengine.session.state import Session
+from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,
     NO_SUCH_PORTAL,
@@ -30,17 +31,14 @@ from skewdb.storage.errors.connections import (
     PREPARED_EXISTS,
     PROTOCOL_VIOLATION,
 )
-from skewdb.storage.errors.general import QUERY_MEMORY
-from skewdb.storage.footprint import row_bytes
-from skewdb.storage.values.types import Row, SqlType, Value
+from skewdb.storage.values.types import SqlType, Value
 
+_NEVER_CURRENT = -1
 _NULL_LENGTH = 0xFFFFFFFF
 _unsigned = int.from_bytes
 
 
 class Statement:
-    """For a DECLARE, `prepared` is its query."""
-
     def __init__(
         self,
         dispatcher: Dispatcher,
@@ -48,10 +46,10 @@ class Statement:
         local: Local | None,
         declared: Sequence[SqlType | None],
     ) -> None:
-        query = sql if local is None else local.query if isinstance(local, Declare) else None
         session = dispatcher.session
-        prepared = None if query is None else dispatcher.prepare(query, declared)
-        self.catalog_version = session.engine.catalog.version
+        prepared = None if local else dispatcher.prepare(sql, declared)
+        varies = prepared and prepared.varies
+        self.catalog_version = _NEVER_CURRENT if varies else session.engine.catalog.version
         self._settings: Settings | None = session.settings  # a new object after every SET
         self.sql = sql
         self.local = local
@@ -75,7 +73,10 @@ class Statement:
 
     def revalidate(self, dispatcher: Dispatcher) -> None:
         """After a change of schema. The client relies on the types that it was told."""
-        if (old := self.prepared) and not old.command:
+        if (old := self.prepared) and old.varies:
+            self.heading = dispatcher.prepare(old.sql).heading
+            return
+        if old and not old.command:
             new = dispatcher.prepare(old.sql, self.types)
             if old.heading and new.heading:
                 require_same_types(old.heading, new.heading)
@@ -125,36 +126,25 @@ class Portal(Struct, eq=False):
     values: Sequence[Value]
     formats: Formats
     result: Result | None = None  # once it has run
-    held: deque[Row] | None = None  # the rows not yet sent, if it is read in parts
-    held_bytes: int = 0
-    holdable: bool = False  # it outlasts its transaction
-
-    def take(self, count: int | None) -> list[Row]:
-        held = self.held or deque()
-        return [held.popleft() for _ in range(min(count or len(held), len(held)))]
+    cursor: Cursor | None = None
 
 
 class Registry:
     """Those with a name count against the limit on prepared statements."""
 
-    def __init__(self, host: Host, limits: Limits) -> None:
+    def __init__(self, host: Host, dispatcher: Dispatcher) -> None:
         self._host = host
-        self._limits = limits
+        self._dispatcher = dispatcher
+        self._cursors = dispatcher.session.cursors
+        self._limits = dispatcher.session.engine.limits
         self.statements: dict[str, Statement] = {}
         self.portals: dict[str, Portal] = {}
-        self._held_bytes = 0
 
     def statement(self, name: str) -> Statement:
         statement = self.statements.get(name)
         if statement is None:
             raise NO_SUCH_PREPARED(name=name)
         return statement
-
-    def portal(self, name: str, kind: str = "portal") -> Portal:
-        portal = self.portals.get(name)
-        if portal is None:
-            raise NO_SUCH_PORTAL(kind=kind, name=name)
-        return portal
 
     def add_statement(self, name: str, statement: Statement) -> None:
         if name:
@@ -163,39 +153,55 @@ class Registry:
             self._host.count_prepared(self._limits)
         self.statements[name] = statement
 
-    def add_portal(self, name: str, portal: Portal) -> None:
-        if name:
-            if name in self.portals:
-                raise PORTAL_EXISTS(name=name)
-            self._host.count_prepared(self._limits)
-        elif self._held_bytes:
-            self.close_portal(name)
-        self.portals[name] = portal
-
-    def hold(self, portal: Portal, rows: Sequence[Row]) -> None:
-        """All of a connection's portals together may take as much memory as one query."""
-        size = row_bytes(rows[0]) * len(rows) if rows else 0
-        if self._held_bytes + size > bound(self._limits.query_memory):
-            raise QUERY_MEMORY(limit=self._limits.query_memory)
-        self._held_bytes += size
-        portal.held_bytes += size
-        portal.held = portal.held or deque()
-        portal.held += rows
-
     def close_statement(self, name: str) -> None:
         if self.statements.pop(name, None) and name:
             self._host.prepared_statements -= 1
-
-    def close_portal(self, name: str) -> None:
-        if portal := self.portals.pop(name, None):
-            self._held_bytes -= portal.held_bytes
-            self._host.prepared_statements -= bool(name)
 
     def close_statements(self) -> None:
         for name in list(self.statements):
             self.close_statement(name)
 
-    def close_portals(self, holdable_too: bool = True) -> None:
-        for name in [*self.portals]:
-            if holdable_too or not self.portals[name].holdable:
+    def portal(self, name: str) -> Portal:
+        """A cursor that DECLARE made is one too."""
+        portal = self.portals.get(name)
+        if portal and (portal.cursor is None or portal.cursor.is_open):
+            return portal
+        if cursor := self._cursors.by_name.get(name):
+            fetch = Statement(self._dispatcher, f"FETCH ALL FROM {quote_name(name)}", None, ())
+            return Portal(fetch, (), (), Result(cursor.heading), cursor)
+        raise NO_SUCH_PORTAL(kind="portal", name=name)
+
+    def add_portal(self, name: str, portal: Portal) -> None:
+        if old := self.portals.get(name):
+            if name and (old.cursor is None or old.cursor.is_open):
+                raise PORTAL_EXISTS(name=name)
+            self.close_portal(name)
+        if name:
+            if portal.statement.prepared:
+                self.make_cursor(name, portal)
+            try:
+                self._host.count_prepared(self._limits)
+            except SqlError:
                 self.close_portal(name)
+                raise
+        self.portals[name] = portal
+
+    def make_cursor(self, name: str, portal: Portal) -> Cursor:
+        prepared = portal.statement.prepared
+        assert prepared is not None
+        cursor = portal.cursor = self._cursors.declare(name, portal.statement.heading)
+        cursor.opening = partial(self._dispatcher.execute_in_part, prepared, portal.values, cursor)
+        return cursor
+
+    def close_portal(self, name: str) -> None:
+        if self.portals.pop(name, None) and name:
+            self._host.prepared_statements -= 1
+        if cursor := self._cursors.by_name.get(name):
+            self._cursors.close(cursor)
+
+    def close_portals(self) -> None:
+        for name, portal in [*self.portals.items()]:
+            del self.portals[name]
+            self._host.prepared_statements -= bool(name)
+            if portal.cursor:
+                self._cursors.close(portal.cursor)

@@ -48,6 +48,8 @@ class Prepared:
     heading: Heading | None = None  # as far as it is known, if the types are not
     signature: Signature | None = None
     form: Hashable = None  # that finds its plan, if the values need not be looked at
+    locks_as_fetched: bool = False
+    varies: bool = False  # its heading may change with no change of the schema
 
     def for_values_like(self, values: Sequence[Value]) -> Prepared:
         """For executions whose values the caller knows to be of these kinds."""

@@ -12,6 +12,7 @@ from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.expressions.rules import ExpressionRules
+from skewdb.sqlengine.query.plan import QueryPlan
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.lexicon import Lexicon
@@ -58,6 +59,7 @@ class Compiled:
         # A write that starts at once uses no other table, and never has to restart.
         starts = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
         starts &= getattr(plan, "is_one_row", False)
+        claims += [(name, IX) for name in sorted(planning.sequences)]
         return Compiled(
             plan,
             profile,
@@ -69,6 +71,11 @@ class Compiled:
             getattr(plan, "start", None) if starts else None,
             {(METADATA, name, mode): None for name, mode in claims},
         )
+
+    @property
+    def locks_as_fetched(self) -> bool:
+        """Whether it matters to others that only a part of its result is read."""
+        return self.writes and isinstance(self.plan, QueryPlan) and self.profile.runs_cursors_lazily
 
     def is_current(self, catalog: Catalog, database: str | None) -> bool:
         if self.catalog_version != catalog.version:
@@ -229,7 +236,10 @@ def form_of(sql: str, values: Sequence[Value]) -> Hashable:
 
 
 def _compile(tree: exp.Expr, planning: Planning) -> Compiled:
-    only_locks = isinstance(tree, exp.Query) and planning.profile.mechanism is Mechanism.ROW_MODES
+    only_locks = (
+        isinstance(tree, exp.Query | exp.Declare)
+        and planning.profile.mechanism is Mechanism.ROW_MODES
+    )
     return Compiled.of(plan_statement(tree, planning), planning, ROW_SHARE if only_locks else IX)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sqlglot import exp
 
+from skewdb.sqlengine.execution.cursor_plans import DeclarePlan
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.query.explain import plan_explain
 from skewdb.sqlengine.query.plan import plan_query, plan_select
@@ -33,6 +34,8 @@ def _plan_part(tree: exp.Expr, planning: Planning) -> Plan:
             return UpdatePlan(tree, planning)
         case exp.Delete():
             return DeletePlan(tree, planning)
+        case exp.Declare():
+            return DeclarePlan(tree, planning)
         case exp.Describe():
             return plan_explain(tree, planning)
         case exp.Select() | exp.Values() | exp.SetOperation() | exp.Subquery():

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 from skewdb.sqlengine.execution.commands import Caller, Prepared
 from skewdb.sqlengine.execution.plan_cache import Signature
-from skewdb.sqlengine.execution.rules import StatementRules, find_command, phrase_of
+from skewdb.sqlengine.execution.rules import StatementRules, find_command
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.results import Execution, Heading, Result
 from skewdb.sqlengine.syntax.literals import UNKNOWN
+from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.types import SqlType
 
@@ -46,19 +46,25 @@ def _prepare_typed(caller: Caller, sql: str, declared: Sequence[SqlType | None])
             raise UNSUPPORTED(construct=f"more than {MOST_PARAMETERS} parameters")
         types = [each or UNKNOWN for each in declared] + [UNKNOWN] * (count - len(declared))
         if command := find_command(sql, dialect):
-            is_described = phrase_of(sql, dialect) in dialect[StatementRules].described
-            heading = _heading_of(command(caller)) if is_described else None
-            return Prepared(sql, session.database, len(types), command, heading, Signature(types))
+            rules, words = dialect[StatementRules], Words(sql, dialect.lexicon)
+            describe = rules.described.get(rules.accept_phrase(words) or "")
+            heading, signature = describe and describe(session, words), Signature(types)
+            return Prepared(
+                sql,
+                session.database,
+                len(types),
+                command,
+                heading,
+                signature,
+                varies=bool(describe),
+            )
         found = plans.settle_signature(session, sql, declared, types)
     signature, compiled = found
     count, heading = len(signature.types), compiled.plan.heading
-    return Prepared(sql, session.database, count, None, heading, signature, form=signature)
+    return Prepared(
+        sql, session.database, count, None, heading, signature, signature, compiled.locks_as_fetched
+    )
 
 
 def _parameter_count(sql: str, dialect: Dialect) -> int:
     return max((index + 1 for _, index in dialect.lexicon.placeholders(sql)), default=0)
-
-
-def _heading_of(outcome: Result | Execution) -> Heading | None:
-    assert isinstance(outcome, Result), "a described command never waits"
-    return outcome.heading

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from skewdb.sqlengine.execution.bulk import BulkReader
 from skewdb.sqlengine.execution.commands import Command, Grammar
 from skewdb.sqlengine.session.dialect import Dialect
-from skewdb.sqlengine.session.results import Result
+from skewdb.sqlengine.session.results import Heading, Result
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import EMPTY_QUERY, UNSUPPORTED
 from skewdb.storage.errors.transactions import ABORTED
@@ -25,7 +26,7 @@ class StatementRules:
     grammars: Mapping[str, Grammar]  # by phrase; the longest that matches wins
     not_supported: Set[str]  # other first words that are no typo
     ending: Set[str]  # the phrases that an aborted transaction still takes
-    described: Set[str]  # those that neither wait nor change anything, and have rows to describe
+    described: Mapping[str, Callable[[Session, Words], Heading | None]]  # columns, before a run
     settles_parameter_types: bool  # when it is prepared; otherwise they come with the values
     bulk_readers: Sequence[BulkReader]  # tried in turn on a long INSERT
 
@@ -43,10 +44,6 @@ class StatementRules:
 def find_command(sql: str, dialect: Dialect) -> Command | None:
     """None for a query or a write."""
     return _remembered(sql, dialect) if len(sql) < _SHORT else _read(sql, dialect)
-
-
-def phrase_of(sql: str, dialect: Dialect) -> str | None:
-    return dialect[StatementRules].accept_phrase(Words(sql, dialect.lexicon))
 
 
 def refuse_unless_ending(sql: str, dialect: Dialect) -> None:

@@ -51,6 +51,7 @@ class Planning:
         self.profile: Profile = session.profile  # that of the tables used, once there is one
         self.uses: dict[Name, bool] = {}  # the names to lock, and whether for writing
         self.related: dict[Name, bool] = {}  # likewise, those that foreign keys lead to
+        self.sequences: set[Name] = set()  # those that it draws from, locked as if written
         self.mentions: Counter[Name] = Counter()
         self.reusable = True
         self.inferred: dict[int, SqlType] = {}

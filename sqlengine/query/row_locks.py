@@ -52,7 +52,7 @@ class RowLocks:
             row = joined[start:stop]
             if row[scan.table.primary.columns[0]] is None:
                 continue  # an outer join's padding
-            current = yield from lock_row(context.txn, scan, row)
+            current = yield from lock_row(context.txn, scan, row, joined)
             if current is None:
                 return None
             if current is not row:

@@ -260,7 +260,8 @@ class Search:
             return None
         if not all(is_known(value, self._unknown) for value in values):
             return None
-        stored = source.table.definition.columns[side.position]
+        columns = source.table.definition.columns
+        stored = columns[side.position] if side.position < len(columns) else side  # a hidden row id
         part = index.columns.index(side.position)
         prefix = prefix_lengths(source, index)[part]
         decimals = any((v.type.element or v.type).family is Family.DECIMAL for v in values)

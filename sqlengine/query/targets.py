@@ -14,6 +14,7 @@ from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.binder import top_environment
 from skewdb.sqlengine.query.common_tables import with_common_tables
+from skewdb.sqlengine.query.current_of import is_current_row
 from skewdb.sqlengine.query.joins import bind_from
 from skewdb.sqlengine.query.kernels import Kernel
 from skewdb.sqlengine.query.model import Block, Query, TableSource, new_block
@@ -153,7 +154,11 @@ def _listed_table(node: exp.Table, names: Names) -> Named:
 
 def _bind_clauses(statement: exp.Expr, block: Block, scope: BlockScope) -> None:
     environment, names = scope.environment, scope.names
-    if where := statement.args.get("where"):
+    where = statement.args.get("where")
+    if where and where.this.meta.get("cursor"):
+        target = next(s for s in block.nest.sources() if isinstance(s, TableSource) and s.lock)
+        block.nest.require(is_current_row(where.this.name, target))
+    elif where:
         block.nest.require(bind_condition(where.this, BlockScope(environment, names, Clause.WHERE)))
     bind_order_and_limit(statement, block, BlockScope(environment, names, Clause.ORDER))
     if (

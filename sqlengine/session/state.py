@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from math import inf
 from typing import Literal, NamedTuple
 
+from skewdb.sqlengine.session.cursors import Cursors
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.session.locks import NamedLocks, TableLocks
 from skewdb.sqlengine.session.settings import Settings
@@ -51,6 +52,7 @@ class Session:
         self.table_locks = TableLocks(engine.transactions.locks, client)
         self.named_locks = NamedLocks(engine.transactions.locks, client)
         self.transactions: TransactionControl = TransactionControl(self, dialect.sessions)
+        self.cursors = Cursors(self.transactions.undo_log, engine.limits)
         self.statement = ""  # the running one, or else the last
         self.running = False
         self.command_parameters: Sequence[Value] = ()  # of a prepared SET or DO
@@ -124,6 +126,7 @@ class Session:
     def reset(self) -> None:
         """Become as a new session in the same database. No statement is running."""
         self.transactions.close()
+        self.cursors.close_all()
         self.table_locks.release()
         self.named_locks.release_all()
         self._start_afresh()

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, Protocol
 from skewdb.sqlengine.session.locks import TableLocks
 from skewdb.sqlengine.session.rules import SessionRules
 from skewdb.sqlengine.session.settings import Settings
-from skewdb.sqlengine.session.settings_log import SettingsLog
 from skewdb.sqlengine.session.shared import Shared
+from skewdb.sqlengine.session.undo_log import UndoLog
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import (
@@ -64,6 +64,13 @@ class Traits(NamedTuple):
 NO_TRAITS = Traits()
 
 
+class _NamedSavepoint(NamedTuple):
+    name: str
+    place: Savepoint
+    logged: int  # entries in the session's undo log
+    read_only: bool  # which comes back when it ends, even by RELEASE
+
+
 class TransactionControl:
     def __init__(self, session: _Owner, rules: SessionRules) -> None:
         self._session = session
@@ -73,9 +80,9 @@ class TransactionControl:
         self.aborted = False  # an error has undone it, and it waits for ROLLBACK
         self.in_block = False  # a statement such as BEGIN opened it
         self.began_at = 0.0  # of `current`, for PostgreSQL's now()
-        self.settings_log = SettingsLog(session)
+        self.undo_log = UndoLog(session)
         self._implicit = False  # statements share a transaction until `end_implicit`
-        self._savepoints: list[tuple[str, Savepoint, int]] = []
+        self._savepoints: list[_NamedSavepoint] = []
         self._next = NO_TRAITS
         self._chosen = NO_TRAITS  # for the open one
         self._begun_by_set = False
@@ -201,9 +208,9 @@ class TransactionControl:
             try:
                 yield from txn.commit()
             except SqlError:
-                self.settings_log.rewind()
+                self.undo_log.rewind()
                 raise
-        self.settings_log.commit()
+        self.undo_log.commit()
         if chain:
             self.start()
 
@@ -214,13 +221,13 @@ class TransactionControl:
             return False
         self.forget()
         txn.finish_commit()
-        self.settings_log.commit()
+        self.undo_log.commit()
         return True
 
     def rollback(self, chain: bool = False) -> None:
         if txn := self._leave(chain):
             txn.rollback()
-        self.settings_log.rewind()
+        self.undo_log.rewind()
         if chain:
             self.start()
 
@@ -233,7 +240,7 @@ class TransactionControl:
         """A statement has failed. In PostgreSQL, so has the work since the last savepoint."""
         txn = self.current
         if txn is None or (self._implicit and not self.in_block):
-            self.settings_log.rewind()
+            self.undo_log.rewind()
             if txn:
                 self.rollback()
         elif txn.profile.error_aborts_transaction and not self.aborted:
@@ -333,8 +340,9 @@ class TransactionControl:
         txn = self.current or self.start()
         name = self._rules.fold_savepoint(name)
         if not self._rules.savepoints_hide:
-            self._savepoints = [entry for entry in self._savepoints if entry[0] != name]
-        self._savepoints.append((name, txn.savepoint(), len(self.settings_log.entries)))
+            self._savepoints = [entry for entry in self._savepoints if entry.name != name]
+        logged = len(self.undo_log.entries)
+        self._savepoints.append(_NamedSavepoint(name, txn.savepoint(), logged, txn.read_only))
 
     def rollback_to(self, name: str) -> None:
         self._require_savepoints("ROLLBACK TO SAVEPOINT")
@@ -344,13 +352,16 @@ class TransactionControl:
         self.aborted = False
 
     def _rewind(self, txn: Transaction) -> None:
-        _, savepoint, settings = self._savepoints[-1]
-        txn.rollback_to(savepoint)
-        self.settings_log.rewind(settings)
+        _, place, logged, txn.read_only = self._savepoints[-1]
+        txn.rollback_to(place)
+        self.undo_log.rewind(logged)
 
     def release_savepoint(self, name: str) -> None:
         self._require_savepoints("RELEASE SAVEPOINT")
-        del self._savepoints[self._find(name) :]
+        position = self._find(name)
+        assert self.current is not None
+        self.current.read_only = self._savepoints[position].read_only
+        del self._savepoints[position:]
 
     def _require_savepoints(self, statement: str) -> None:
         if self.branch:
@@ -361,7 +372,7 @@ class TransactionControl:
     def _find(self, name: str) -> int:
         name = self._rules.fold_savepoint(name)
         for position in reversed(range(len(self._savepoints))):
-            if self._savepoints[position][0] == name:
+            if self._savepoints[position].name == name:
                 return position
         raise NO_SUCH_SAVEPOINT(name=name)
 

@@ -88,6 +88,7 @@ def compile_default(planning: Planning, table: Table, position: int) -> Callable
     column = table.definition.columns[position]
     if column.sequence is not None:
         sequences, name = planning.catalog.sequences, column.sequence
+        planning.sequences.add((table.database, name))
         store = ColumnStore.of(table, position, BIGINT)
         return lambda progress: store.fit(
             next_value(progress.context, sequences[table.database][name]), progress

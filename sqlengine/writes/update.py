@@ -191,7 +191,7 @@ class UpdatePlan:
     def _would_change_key(self, context: Context, row: Row) -> bool:
         """PostgreSQL picks its lock mode by this. Where it cannot be told in advance, it may."""
         for place, evaluate, store, waits, _, volatile in self._key_assignments:
-            if self._joined or waits or store is None or volatile:
+            if waits or store is None or volatile:
                 return True
             if evaluate(row, context) != row[place]:
                 return True

@@ -61,3 +61,11 @@ CURSOR_NEEDS_TRANSACTION = Condition(
 COPY_FAILED = Condition(1105, "57014", "COPY from stdin failed: {reason}")
 BAD_COPY_DATA = Condition(1105, "22P04", "{problem}")
 BAD_COPY_OPTION = Condition(1105, "22023", "{problem}")
+CURSOR_ONLY_FORWARD = Condition(1105, "55000", "cursor can only scan forward")
+CURSOR_STATE = Condition(1105, "24000", 'cursor "{name}" {problem}')
+CURSOR_OPTIONS = Condition(1105, "42P11", "cannot specify both {first} and {second}")
+TABLE_IN_USE = Condition(
+    1105,
+    "55006",
+    'cannot {statement} "{table}" because it is being used by active queries in this session',
+)

@@ -205,7 +205,7 @@ class MariaDB(RealServer):
 
 class Postgres(RealServer):
     profile, dialect = "postgres", "postgres"
-    reset = ("DROP TABLE IF EXISTS t, p",)
+    reset = ("DROP SCHEMA public CASCADE", "CREATE SCHEMA public")
     # Search by index, as it would in large tables, and keep marks on single rows.
     settings: ClassVar = {
         **dict.fromkeys(("enable_seqscan", "enable_bitmapscan", "jit", "autovacuum"), "off"),

@@ -58,7 +58,7 @@ STATEMENTS = StatementRules(
     },
     not_supported=set(_NOT_SUPPORTED.split()),
     ending={*transactions.ENDINGS, "XA"},
-    described=set(),
+    described={},
     settles_parameter_types=False,
     bulk_readers=BULK_READERS,
 )

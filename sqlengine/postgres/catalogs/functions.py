@@ -258,14 +258,6 @@ def _transaction_id(context: Context) -> int:
     return (session.transactions.current or context.txn).id
 
 
-@define("pg_blocking_pids", "int4", "int4[]", volatile=True)
-def _blockers(context: Context, pid: int) -> tuple[int, ...]:
-    engine, peers = context.session.engine, context.session.peers
-    request = peers[pid].client.waiting if pid in peers else None
-    blockers = engine.transactions.locks.blockers(request) if request else ()
-    return tuple(dict.fromkeys(lock.holder.client.id for lock in blockers))
-
-
 @define("pg_cancel_backend", "int4", "bool", volatile=True)
 def _cancel(context: Context, pid: int) -> int:
     if target := context.session.peers.get(pid):

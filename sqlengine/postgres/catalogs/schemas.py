@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from skewdb.sqlengine.introspection import activity_views, definition_views, incident_views  # noqa: F401
 from skewdb.sqlengine.introspection.view_specs import SKEWDB
-from skewdb.sqlengine.postgres.catalogs import functions, schema_views, server_views, standard_views  # noqa: F401
+from skewdb.sqlengine.postgres.catalogs import (  # noqa: F401
+    functions,
+    lock_views,
+    schema_views,
+    server_views,
+    standard_views,
+)
 from skewdb.sqlengine.postgres.catalogs.view_specs import INFORMATION_SCHEMA, PG_CATALOG
 from skewdb.sqlengine.session.namespace import NamespaceRules
 

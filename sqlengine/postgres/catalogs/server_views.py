@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from skewdb.sqlengine.ddl.postgres.grammar import INDEX_METHODS
-from skewdb.sqlengine.introspection.lock_names import LockNames
 from skewdb.sqlengine.postgres.catalogs.objects import NAMESPACES, OWNER, oid_in
 from skewdb.sqlengine.postgres.catalogs.schema_views import (
     BTREE,
@@ -17,13 +16,11 @@ from skewdb.sqlengine.postgres.catalogs.schema_views import (
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG, Record
 from skewdb.sqlengine.postgres.settings.parameters import PARAMETERS
 from skewdb.sqlengine.session.state import Session
-from skewdb.txn.locks import WAITING
 
 view = PG_CATALOG.view
 
 UTF8 = 6
 DEFAULT_TABLESPACE = 1663
-_LOCK_TYPES = {"row": "tuple", "user lock": "advisory"}
 
 
 @view("oid: oid; name: nspname; oid: nspowner; text[]: nspacl?")
@@ -123,23 +120,6 @@ def _state(session: Session) -> str:
         return "active"
     aborted = " (aborted)" if session.transactions.aborted else ""
     return f"idle in transaction{aborted}" if session.in_transaction else "idle"
-
-
-@view("text: locktype; oid: database? relation?; int4: pid?; text: mode; bool: granted")
-def pg_locks(session: Session) -> Iterator[Record]:
-    """The modes are those of skewdb.locks."""
-    catalog = session.engine.catalog
-    names = LockNames(catalog)
-    for lock in session.engine.transactions.locks.all_locks():
-        kind, database, table, *_ = names.place(lock)
-        yield {
-            "locktype": _LOCK_TYPES.get(kind, "relation"),
-            "database": database and oid_in(catalog, database),
-            "relation": database and table and oid_in(catalog, database, "class", table),
-            "pid": lock.holder.client.id or None,
-            "mode": lock.mode.name,
-            "granted": lock.state is not WAITING,
-        }
 
 
 @view("int8: transaction; text: gid; timestamptz: prepared; name: owner database?")

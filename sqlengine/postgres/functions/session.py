@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from itertools import product
 from math import inf
@@ -65,7 +66,14 @@ def _define_unlock(signature: str, shared: bool) -> None:
         return int(held)
 
 
+def advisory_key(name: str) -> tuple[list[int], str] | None:
+    """The numbers and the database in a lock's name, if that is an advisory lock's."""
+    match = re.fullmatch(r"advisory \(?(-?[0-9]+(?:, -?[0-9]+)?)\)? in (.*)", name, re.DOTALL)
+    return (list(map(int, match[1].split(","))), match[2]) if match else None
+
+
 def _lock_name(context: Context, key: tuple[int, ...]) -> str:
+    """A prepared transaction's record holds it."""
     return f"advisory {key if key[1:] else key[0]} in {context.session.database}"
 
 

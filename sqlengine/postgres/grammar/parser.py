@@ -23,6 +23,7 @@ from skewdb.sqlengine.postgres.grammar.expression_reader import (
 )
 from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
+from skewdb.storage.errors.connections import CURSOR_OPTIONS
 from skewdb.storage.errors.general import UNSUPPORTED
 
 T = TokenType
@@ -254,9 +255,19 @@ class _Reader(ExpressionReader):
         self._emit(")")
 
     def _condition(self) -> None:
-        if self.sees("CURRENT OF"):
-            raise UNSUPPORTED(construct="WHERE CURRENT OF")
-        self._slot([self.value()])
+        if self.sees("CURRENT OF") and self._ends_a_change():
+            self.expect("CURRENT OF")
+            cursor = exp.Var(this=self.name())
+            cursor.meta["cursor"] = True
+            self._slot([cursor])
+        else:
+            self._slot([self.value()])
+
+    def _ends_a_change(self) -> bool:
+        """Whether this is the WHERE of an UPDATE or a DELETE."""
+        kinds = {token.token_type for token in self._outline.tokens}
+        changes = not kinds.isdisjoint((T.UPDATE, T.DELETE)) and T.INSERT not in kinds
+        return changes and self._outline.last is T.WHERE
 
     def _limit(self) -> None:
         self._slot([exp.Null() if self.accept("ALL") else self.value()])
@@ -331,6 +342,8 @@ def _filled(tree: exp.Expr, outline: _Outline) -> exp.Expr:
 
 def parse_statement(sql: str, max_depth: int) -> exp.Expr:
     reader = _Reader(sql, max_depth)
+    if reader.accept("DECLARE"):
+        return _declaration(reader)
     options = _explain_options(reader) if reader.accept("EXPLAIN") else None
     if reader.upper() not in (*QUERY_STARTS, "INSERT", "UPDATE", "DELETE", "("):
         raise reader.error("expected a query or a write")
@@ -338,6 +351,31 @@ def parse_statement(sql: str, max_depth: int) -> exp.Expr:
     reader.accept(";")
     reader.end()
     return tree if options is None else exp.Describe(this=tree, style=options or None)
+
+
+def _declaration(reader: _Reader) -> exp.Expr:
+    name = reader.name()
+    kinds = ("BINARY", "SCROLL", "NO SCROLL", "ASENSITIVE", "INSENSITIVE")
+    options = set(iter(lambda: reader.accept(*kinds), None))
+    for first, second in (kinds[1:3], kinds[3:]):
+        if {first, second} <= options:
+            raise CURSOR_OPTIONS(first=first, second=second)
+    if "BINARY" in options:
+        raise UNSUPPORTED(construct="BINARY cursors")
+    reader.expect("CURSOR")
+    holds = reader.accept("WITH HOLD", "WITHOUT HOLD") == "WITH HOLD"
+    reader.expect("FOR")
+    if reader.upper() not in (*QUERY_STARTS, "("):
+        raise reader.error("expected a query")
+    query = reader.statement()
+    reader.accept(";")
+    reader.end()
+    if query.find(exp.Insert, exp.Update, exp.Delete):
+        raise UNSUPPORTED(construct="a write in DECLARE CURSOR")
+    scrolls = True if "SCROLL" in options else False if "NO SCROLL" in options else None
+    declaration = exp.Declare(expressions=[query])
+    declaration.meta.update(name=name, holds=holds, scrolls=scrolls)
+    return declaration
 
 
 def _explain_options(reader: _Reader) -> str:

@@ -262,7 +262,7 @@ def apply_startup(session: Session, parameters: dict[str, str]) -> None:
         session.settings.startup[name.lower()] = find_parameter(name).read(
             session, session.settings
         )
-    session.transactions.settings_log.commit()
+    session.transactions.undo_log.commit()
 
 
 def _write(session: Session, write: Callable[[Settings], None], local: bool) -> None:
@@ -270,4 +270,4 @@ def _write(session: Session, write: Callable[[Settings], None], local: bool) -> 
         write(settings)
         session.profile.rules(settings.isolation or session.profile.default_level)
 
-    session.transactions.settings_log.change(checked, local=local)
+    session.transactions.undo_log.change_settings(checked, local=local)

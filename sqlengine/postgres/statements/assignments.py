@@ -13,6 +13,7 @@ from skewdb.sqlengine.postgres.settings.parameters import (
 from skewdb.sqlengine.postgres.types.builtin import INTERVAL, TEXT
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.session.results import Heading, Result, ResultColumn
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -96,7 +97,15 @@ def reset(caller: Caller, words: Words) -> Result:
 
 @running
 def show(caller: Caller, words: Words) -> Result:
-    session, name = caller.session, _name(words)
+    return _shown(caller.session, words)
+
+
+def shown_columns(session: Session, words: Words) -> Heading | None:
+    return _shown(session, words).heading
+
+
+def _shown(session: Session, words: Words) -> Result:
+    name = _name(words)
     words.end()
     if name == "all":
         rows = [

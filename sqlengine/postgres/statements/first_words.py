@@ -1,4 +1,4 @@
-"""Every statement of PostgreSQL's, by its first words. The protocol takes COPY and cursors."""
+"""Every statement of PostgreSQL's, by its first words. The protocol takes COPY and DEALLOCATE."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.execution.rules import StatementRules
 from skewdb.sqlengine.postgres.statements import (
     assignments,
+    cursors,
     table_locks,
     transactions,
     two_phase,
@@ -24,12 +25,12 @@ def _ddl(caller: Caller, words: Words) -> Execution:
 
 
 _NOT_SUPPORTED = """
-    CALL CHECKPOINT CLOSE CLUSTER DEALLOCATE DECLARE DO EXECUTE FETCH GRANT IMPORT LISTEN LOAD MERGE
-    MOVE NOTIFY PREPARE REASSIGN REFRESH REINDEX REVOKE SECURITY TABLE
+    CALL CHECKPOINT CLUSTER DEALLOCATE DO EXECUTE GRANT IMPORT LISTEN LOAD MERGE
+    NOTIFY PREPARE REASSIGN REFRESH REINDEX REVOKE SECURITY TABLE
 """
 
 STATEMENTS = StatementRules(
-    planned={"SELECT", "VALUES", "INSERT", "UPDATE", "DELETE", "WITH", "("},
+    planned={"SELECT", "VALUES", "INSERT", "UPDATE", "DELETE", "WITH", "(", "DECLARE"},
     explaining={"EXPLAIN"},
     grammars={
         **transactions.GRAMMARS,
@@ -39,6 +40,9 @@ STATEMENTS = StatementRules(
         "PREPARE TRANSACTION": two_phase.prepare_transaction,
         "COMMIT PREPARED": two_phase.deciding("COMMIT"),
         "ROLLBACK PREPARED": two_phase.deciding("ROLLBACK"),
+        "FETCH": cursors.fetch,
+        "MOVE": cursors.move,
+        "CLOSE": cursors.close,
         "SET": assignments.set_parameter,
         "RESET": assignments.reset,
         "SHOW": assignments.show,
@@ -49,7 +53,7 @@ STATEMENTS = StatementRules(
     },
     not_supported=set(_NOT_SUPPORTED.split()),
     ending={*transactions.ENDINGS, "PREPARE TRANSACTION"},
-    described={"SHOW"},
+    described={"SHOW": assignments.shown_columns, "FETCH": cursors.fetched_columns},
     settles_parameter_types=True,
     bulk_readers=BULK_READERS,
 )

@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 from skewdb.sqlengine.execution.commands import Action, acting
+from skewdb.sqlengine.postgres.grammar.lock_modes import LOCK_MODES
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.storage.errors.transactions import NEEDS_BLOCK
-from skewdb.txn.modes import IS, IX, TABLE_MODES, Realm, S, X
+from skewdb.txn.modes import Realm, X
 from skewdb.txn.steps import Steps
-
-_MODES = {
-    "ACCESS SHARE": IS,
-    "ROW EXCLUSIVE": IX,
-    "ACCESS EXCLUSIVE": X,
-    **{name: mode for name, mode in TABLE_MODES.items() if mode not in (IS, IX, S, X)},
-    "SHARE": S,
-}
 
 
 @acting
@@ -28,7 +21,7 @@ def lock_table(words: Words) -> Action:
         wanted.append(words.qualified_name())
     mode = X
     if words.accept("IN"):
-        mode = _MODES[words.expect(*_MODES)]
+        mode = LOCK_MODES[words.expect(*LOCK_MODES)]
         words.expect("MODE")
     seconds = 0 if words.accept("NOWAIT") else None
 

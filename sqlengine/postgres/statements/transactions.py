@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from skewdb.sqlengine.execution.commands import Action, Grammar, acting
 from skewdb.sqlengine.execution.transaction_commands import (
     ACCESS,
@@ -19,6 +21,7 @@ from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.transactions import NEEDS_BLOCK, NO_SUCH_CONSTRAINT, NOT_DEFERRABLE
 from skewdb.storage.table import Table
 from skewdb.txn.steps import Steps
+from skewdb.txn.transaction import Transaction
 
 _TRAITS = LEVELS | ACCESS
 _TRAITS |= {"DEFERRABLE": Traits(deferrable=True), "NOT DEFERRABLE": Traits(deferrable=False)}
@@ -53,6 +56,7 @@ def _set_constraints(words: Words) -> Action:
         if txn is None:
             session.warn(NEEDS_BLOCK(statement="SET CONSTRAINTS"))
             return
+        session.transactions.undo_log.note(_restoring_timing(txn))
         every: list[str | None] = [None]
         if not names:
             txn.deferring.clear()
@@ -62,6 +66,17 @@ def _set_constraints(words: Words) -> Action:
             yield from txn.run_checks(names.__contains__ if names else None)
 
     return set_constraints
+
+
+def _restoring_timing(txn: Transaction) -> Callable[[], None]:
+    """A check that was run early falls due again, unless its change has been undone too."""
+    deferring, checks = dict(txn.deferring), list(txn.checks)
+
+    def restore() -> None:
+        txn.deferring = deferring
+        txn.checks = [check for check in checks if check.changes <= len(txn.changes)]
+
+    return restore
 
 
 def _check_deferrable(session: Session, name: str, deferred: bool) -> None:

@@ -54,9 +54,9 @@ def _prepare(session: Session, gid: str) -> Steps[str]:
             raise GID_IN_USE(gid=gid)
     except BaseException:
         txn.rollback()
-        control.settings_log.rewind()
+        control.undo_log.rewind()
         raise
-    control.settings_log.commit()
+    control.undo_log.commit()
     detach(txn)
     yield from branches.prepare(xid, txn, origin, parts, session.client)
     return "PREPARE TRANSACTION"

@@ -95,6 +95,9 @@ class Planning:
     def namespace(self) -> Namespace:
         return Namespace(self.dialect[NamespaceRules], self.catalog, self.database)
 
+    def draws_from(self, sequence: WrittenName) -> None:
+        self.sequences.add(self.namespace.resolve(sequence))
+
     def relation(self, written: WrittenName, *, write: bool = False) -> Relation | SystemView:
         """Look a name up. `write` is for a table that is changed or read FOR UPDATE."""
         namespace = self.namespace

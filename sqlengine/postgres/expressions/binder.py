@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -27,11 +28,13 @@ from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
 from skewdb.sqlengine.postgres.expressions.whole_rows import member, shape_of, spell_out_rows
 from skewdb.sqlengine.postgres.functions import aggregates, strings
 from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, SET_FUNCTIONS, resolve
+from skewdb.sqlengine.postgres.functions.sequences import LOCKING_SEQUENCES, name_in
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, TEXT, type_name
 from skewdb.sqlengine.postgres.types.casts import When
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.syntax.literals import UNKNOWN
+from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.ordering import comparison_key, sort_key
@@ -376,11 +379,21 @@ def _function(node: exp.Anonymous, scope: Scope) -> Expr:
     ):
         raise errors.NOT_AN_AGGREGATE(clause="DISTINCT, ORDER BY or *", name=name)
     arguments = [bind(argument, scope) for argument in node.expressions]
+    if name in LOCKING_SEQUENCES and node.expressions:
+        _note_sequence(bare(node.expressions[0]), scope)
     if (form := _FORMS.get(name)) and len(arguments) in form[0]:
         return form[1](arguments, scope)
     if name in builtin.TYPES and name not in OVERLOADS and len(arguments) == 1:
         return _typing(scope).convert(arguments[0], builtin.TYPES[name].type, When.EXPLICIT)
     return _typing(scope).apply(name, *arguments)
+
+
+def _note_sequence(argument: exp.Expr, scope: Scope) -> None:
+    """One that a literal names is locked before the statement runs, where it can wait."""
+    literal = argument.this if isinstance(argument, exp.Cast) else argument
+    if literal.is_string:
+        with suppress(SqlError):  # the call reports a bad name, if it is ever made
+            scope.planning.draws_from(name_in(literal.name))
 
 
 def _filtered(node: exp.Filter, scope: Scope) -> Expr:

@@ -22,6 +22,7 @@ from skewdb.sqlengine.postgres.grammar.parser import parse_value
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import type_name
 from skewdb.sqlengine.session.settings import PLAIN_NOTATION
+from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.schema_postgres import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
@@ -38,6 +39,9 @@ class _Sessionless(Planning):
         self.catalog, self.database = Catalog(), ""
         enums = tuple(EnumDef(c.enum, c.type.members) for c in table.columns if c.enum)
         self.catalog.databases[""] = DatabaseDef("", "postgres", enums=enums)
+
+    def draws_from(self, sequence: WrittenName) -> None:
+        """An index that would is refused, as not immutable."""
 
 
 class IndexScope(EmptyScope):

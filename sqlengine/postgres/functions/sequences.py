@@ -10,6 +10,7 @@ from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.sqlengine.writes.sequences import next_value, will_move
+from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema_postgres import (
     NO_CURRENT_VALUE,
     NO_SUCH_COLUMN_OF,
@@ -18,6 +19,9 @@ from skewdb.storage.errors.schema_postgres import (
 )
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
+from skewdb.txn.modes import IX, METADATA
+
+LOCKING_SEQUENCES = ("nextval", "setval", "currval")
 
 
 def name_in(text: str) -> WrittenName:
@@ -37,14 +41,22 @@ def sequence_named(session: Session, text: str) -> Sequence:
     raise NO_SUCH_RELATION(kind="relation", name=name)
 
 
+def _locked(context: Context, text: str) -> Sequence:
+    sequence, txn = sequence_named(context.session, text), context.txn
+    if request := txn.claim(METADATA, (sequence.database, sequence.name), IX):
+        txn.lock_manager.withdraw(request)
+        raise UNSUPPORTED(construct="waiting for DDL on a sequence that no literal names")
+    return sequence
+
+
 @define("nextval", "text", "int8", volatile=True)
 def _nextval(context: Context, name: str) -> int:
-    return next_value(context, sequence_named(context.session, name))
+    return next_value(context, _locked(context, name))
 
 
 @define("setval", "text int8 bool?", "int8", volatile=True)
 def _setval(context: Context, name: str, value: int, called: bool = True) -> int:
-    sequence = sequence_named(context.session, name)
+    sequence = _locked(context, name)
     will_move(context, sequence)
     sequence.set(value, bool(called))
     if called:
@@ -54,7 +66,7 @@ def _setval(context: Context, name: str, value: int, called: bool = True) -> int
 
 @define("currval", "text", "int8", volatile=True)
 def _currval(context: Context, name: str) -> int:
-    sequence = sequence_named(context.session, name)
+    sequence = _locked(context, name)
     return _remembered(context, sequence.storage_id, f'currval of sequence "{sequence.name}"')
 
 

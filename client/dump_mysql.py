@@ -59,8 +59,10 @@ def _warn_of_postgres_definitions(snapshot: Snapshot) -> None:
         if isinstance(error, ConnectionLost):
             raise
         return  # the server is not skewdb
-    relations = (*stored["table"].values(), *stored["view"].values())
-    if foreign := [*stored["sequence"], *(r.name for r in relations if r.dialect != "mysql")]:
+    parts = {name: [t, *t.columns, *t.checks] for name, t in stored["table"].items()}
+    parts |= {name: [view] for name, view in stored["view"].items()}
+    mixed = [name for name in parts if any(part.dialect != "mysql" for part in parts[name])]
+    if foreign := [*stored["sequence"], *mixed]:
         remark(
             f"Made in PostgreSQL's dialect: {', '.join(foreign)}. This dump approximates their"
             " types, omits sequences and may not load; --dialect postgres keeps them."

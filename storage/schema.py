@@ -6,7 +6,7 @@ Expressions are kept as SQL text, each with the dialect that it is in, for `sqle
 
 from __future__ import annotations
 
-from typing import Literal, TypeAlias, get_args
+from typing import ClassVar, Literal, TypeAlias, get_args
 
 import msgspec
 
@@ -31,12 +31,13 @@ class Column(Definition, frozen=True):
     on_update: str | None = None
     auto_increment: bool = False
     comment: str = ""
-    dialect: DialectName = "mysql"  # of the default
+    dialect: DialectName = "mysql"  # of the default, or of `generated`
     sequence: str | None = None  # the default is the next value of this one, in the same database
     identity: Identity = ""  # and so it has a sequence
     enum: str = ""  # the name of its type, if that is one of the database's enums
-    generated: str | None = None  # the expression, in MySQL's dialect, that gives its value
+    generated: str | None = None  # the expression that gives its value
     virtual: bool = False  # as declared; the value is kept in the row all the same
+    on_update_dialect: ClassVar[DialectName] = "mysql"
 
 
 class IndexDef(Definition, frozen=True):
@@ -45,7 +46,7 @@ class IndexDef(Definition, frozen=True):
     prefixes: tuple[int, ...] = ()  # if any: for each column its indexed length, or 0 for all of it
     descending: tuple[bool, ...] = ()  # as declared; entries are kept ascending
     implicit: bool = False  # made for a foreign key, and gives way to an index that serves it
-    label: str = ""  # what PostgreSQL calls the primary key, whose name is always PRIMARY
+    label: str = ""  # the name that was given, if `name` is PRIMARY or another dialect made it
     constraint: bool = False  # PostgreSQL's UNIQUE constraint, as opposed to a unique index
     classes: tuple[str, ...] = ()  # if any: for each column its operator class, or ""
     # Of a special index, whose `columns` are all those that it reads. These are PostgreSQL's SQL.
@@ -56,6 +57,7 @@ class IndexDef(Definition, frozen=True):
     nulls_equal: bool = False
     deferrable: bool = False  # checked after the statement, or like a foreign key at the commit
     deferred: bool = False
+    dialect: ClassVar[DialectName] = "postgres"
 
 
 class ForeignKey(Definition, frozen=True):
@@ -84,7 +86,7 @@ class TableDef(Definition, frozen=True):
     checks: tuple[Check, ...] = ()
     collation: str = DEFAULT_COLLATION
     comment: str = ""
-    dialect: DialectName = "mysql"  # whose limits it keeps to
+    dialect: DialectName = "mysql"  # that created it, and that orders and hides its indexes
     # Partial, on expressions and so on. Only unique ones have entries, which no query reads.
     special_indexes: tuple[IndexDef, ...] = ()
 
@@ -114,7 +116,7 @@ class ViewDef(Definition, frozen=True):
     columns: tuple[str, ...]
     home: str | None  # the database in which the query's unqualified names are found
     dialect: DialectName = "mysql"
-    uses: tuple[str, ...] = ()  # PostgreSQL only: the tables and views that must stay for it
+    uses: tuple[str, ...] = ()  # the tables and views that must stay for it, if its dialect says so
 
 
 class SequenceDef(Definition, frozen=True):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from skewdb.storage.errors.schema_postgres import SEQUENCE_EXHAUSTED, SEQUENCE_OUT_OF_BOUNDS
+from skewdb.storage.errors.schema import SEQUENCE_EXHAUSTED, SEQUENCE_OUT_OF_BOUNDS
 from skewdb.storage.schema import SequenceDef
 
 

@@ -12,7 +12,7 @@ from skewdb.protocol.conversation import INPUT, ROOM, Conversation, Talk
 from skewdb.protocol.postgres.copy_formats import Record, format_of
 from skewdb.protocol.postgres.messages import COPY_DONE, UINT16, Channel, Fields, message
 from skewdb.protocol.postgres.rows import readers
-from skewdb.sqlengine.postgres.statements.copy import Copy, plan_copy
+from skewdb.sqlengine.postgres.statements.copy import Copy, plan_copy, without_generated
 from skewdb.sqlengine.postgres.types.binary import Writer, binary_writer
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.sqlengine.session.limits import bound
@@ -37,7 +37,7 @@ class Copying:
         self._dispatcher = conversation.dispatcher
         self._limits = session.engine.limits
         self._channel = channel
-        self._copy = copy
+        self._copy = copy = without_generated(copy, session)
         self._format = format_of(copy.style)
         self._binary = copy.style.format == "binary"
         heading = self._dispatcher.prepare(copy.query).heading

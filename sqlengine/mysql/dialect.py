@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from skewdb.sqlengine.ddl.render import column_type_sql
 from skewdb.sqlengine.expressions.rules import ExpressionRules
 from skewdb.sqlengine.mysql.catalogs.schemas import NAMESPACE
+from skewdb.sqlengine.mysql.ddl.render import column_type_sql
 from skewdb.sqlengine.mysql.expressions.binder import bind
 from skewdb.sqlengine.mysql.expressions.column_names import by_text
 from skewdb.sqlengine.mysql.expressions.typing import MySqlTyping
@@ -22,6 +22,13 @@ from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, WRONG_ARGUMENTS
 from skewdb.storage.values.text import text_of
+
+
+def _late_tables() -> tuple[object, ...]:
+    from skewdb.sqlengine.mysql.ddl.rules import SCHEMA_RULES
+
+    return (SCHEMA_RULES,)
+
 
 MYSQL_DIALECT = Dialect(
     "mysql",
@@ -78,8 +85,10 @@ MYSQL_DIALECT = Dialect(
             type_selected=None,
             assigns_in_order=True,
             hides_own_writes=False,
+            allows_null_for_generated=True,
             names_checks_by_column=True,
         ),
         STATEMENTS,
     ),
+    late_tables=_late_tables,
 )

@@ -26,6 +26,13 @@ from skewdb.storage.errors.postgres import postgres_report
 from skewdb.storage.errors.queries import NEGATIVE_LIMIT, NO_SUCH_POSITION, NO_SUCH_QUALIFIER
 from skewdb.storage.schema import TableDef
 
+
+def _late_tables() -> tuple[object, ...]:
+    from skewdb.sqlengine.postgres.ddl.rules import SCHEMA_RULES
+
+    return (SCHEMA_RULES,)
+
+
 POSTGRES_DIALECT = Dialect(
     "postgres",
     LEXICON,
@@ -81,8 +88,10 @@ POSTGRES_DIALECT = Dialect(
             type_selected=type_selected,
             assigns_in_order=False,
             hides_own_writes=True,
+            allows_null_for_generated=False,
             names_checks_by_column=False,
         ),
         STATEMENTS,
     ),
+    late_tables=_late_tables,
 )

@@ -91,10 +91,9 @@ def bind_table(
 
 def _visible_indexes(table: Table, planning: Planning) -> list[Index]:
     """An implicit one that has a label stands in for the special index of that name."""
-    if not planning.find_dialect(table.definition.dialect)[QueryRules].hides_implicit_indexes:
-        return table.indexes
+    hides = planning.find_dialect(table.definition.dialect)[QueryRules].hides_implicit_indexes
     pairs = ((index, table.index_def(index)) for index in table.indexes)
-    return [index for index, d in pairs if not d.expressions and (d.label or not d.implicit)]
+    return [i for i, d in pairs if not d.expressions and (d.label or not (hides and d.implicit))]
 
 
 def _allowed_indexes(

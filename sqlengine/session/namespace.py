@@ -14,7 +14,7 @@ from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Catalog, Name, Relation
 from skewdb.storage.errors.general import NO_DATABASE_SELECTED, NO_SUCH_TABLE
-from skewdb.storage.errors.schema_postgres import NO_SUCH_SCHEMA
+from skewdb.storage.errors.schema import NO_SUCH_SCHEMA
 from skewdb.storage.schema import TableDef
 from skewdb.storage.values.types import Row
 

@@ -114,7 +114,12 @@ class Revision:
         columns = list(enumerate(table.definition.columns))
         self._counted = next((p for p, c in columns if c.auto_increment and p in assigned), None)
         self._stamps = [
-            (position, compile_stored(planning, table, position, column.on_update))
+            (
+                position,
+                compile_stored(
+                    planning, table, position, column.on_update, column.on_update_dialect
+                ),
+            )
             for position, column in columns
             if column.on_update and position not in assigned
         ]

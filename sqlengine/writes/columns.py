@@ -22,7 +22,7 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.writes import CHECK_FAILED, NO_DEFAULT, NULL_VALUE
 from skewdb.storage.fitting import storer, zero_value
-from skewdb.storage.schema import Column
+from skewdb.storage.schema import Column, DialectName
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
 
@@ -74,11 +74,11 @@ def bind_stored(node: exp.Expr, scope: Scope, column: Column) -> Expr:
 
 
 def compile_stored(
-    planning: Planning, table: Table, position: int, sql: str
+    planning: Planning, table: Table, position: int, sql: str, dialect: DialectName | None = None
 ) -> Callable[[Progress], Value]:
     """A column's DEFAULT or ON UPDATE expression, giving a value that fits the column."""
     column = table.definition.columns[position]
-    with planning.speaking(column.dialect):
+    with planning.speaking(dialect or column.dialect):
         value = bind_stored(planning.parse_expression(sql), EmptyScope(planning), column)
     evaluate, store = compile_value(value, Layout({})), ColumnStore.of(table, position, value.type)
     return lambda progress: store.fit(evaluate((), progress.context), progress)

@@ -28,10 +28,10 @@ class Generation:
         for position, column in enumerate(table.definition.columns):
             if not column.generated:
                 continue
-            with planning.speaking("mysql"):
+            with planning.speaking(column.dialect):
                 value = bind_stored(planning.parse_expression(column.generated), scope, column)
             read = {node.position for node in value.walk() if isinstance(node, ColumnRef)}
-            if changed is None or read & {*changed, *self.positions}:
+            if changed is None or {position, *read} & {*changed, *self.positions}:
                 store = ColumnStore.of(table, position, value.type)
                 self._steps.append((store, compile_value(value, Layout({0: 0}))))
                 self.positions.add(position)

@@ -67,16 +67,18 @@ def plan_source(
     borrowed: Sequence[exp.Expr],
 ) -> Source:
     node, positions = statement.expression, given_positions(statement, table)
-    for number, position in enumerate(positions):
-        is_given = table.definition.columns[position].generated and not statement.args.get("ignore")
-        if is_given and (given_rows or not _gives_only(node, number, _is_no_value)):
-            check_assignable(planning, table, position)
-    if given_rows:
-        return GivenRows(planning, table, positions)
-    if planning.dialect[WriteRules].rows_may_be_short and isinstance(positions, range):
+    rules = planning.dialect[WriteRules]
+    if rules.rows_may_be_short and isinstance(positions, range) and not given_rows:
         first = node.expressions[0] if isinstance(node, exp.Values) else node
         if isinstance(first, exp.Tuple) or (isinstance(first, exp.Select) and not first.is_star):
             positions = positions[: len(first.expressions)]
+    is_no_value = _is_no_value if rules.allows_null_for_generated else is_default
+    for number, position in enumerate(positions):
+        is_given = table.definition.columns[position].generated and not statement.args.get("ignore")
+        if is_given and (given_rows or not _gives_only(node, number, is_no_value)):
+            check_assignable(planning, table, position)
+    if given_rows:
+        return GivenRows(planning, table, positions)
     if not statement.meta.get("overriding"):
         _refuse_identity_values(node, positions, table)
     if isinstance(node, exp.Values):

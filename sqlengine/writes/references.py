@@ -88,7 +88,8 @@ class Reference:
 def shown_values(table: Table, positions: Sequence[int], row: Row) -> tuple[list[str], list[str]]:
     """Some of a row's columns and their values, for an error message."""
     columns = [table.definition.columns[position] for position in positions]
-    texts = [formatter(c.type)(row[p]) for c, p in zip(columns, positions, strict=True)]
+    pairs = zip(columns, (row[position] for position in positions), strict=True)
+    texts = ["null" if value is None else formatter(c.type)(value) for c, value in pairs]
     return [column.name for column in columns], [
         text if isinstance(text, str) else text.decode(errors="backslashreplace") for text in texts
     ]

@@ -38,4 +38,5 @@ class WriteRules:
     type_selected: Callable[[exp.Expr, Sequence[SqlType]], None] | None
     assigns_in_order: bool  # each item of SET sees those before it, and may set a column again
     hides_own_writes: bool  # no part of a statement sees what it has written; see parts.py
+    allows_null_for_generated: bool  # in an INSERT, as well as DEFAULT
     names_checks_by_column: bool  # an error does, for one that was declared with a column

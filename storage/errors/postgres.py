@@ -16,7 +16,6 @@ from skewdb.storage.errors import (
     general,
     queries,
     schema,
-    schema_postgres,
     system,
     transactions,
     values,
@@ -87,6 +86,7 @@ _REWORDED: dict[Condition, tuple[str, str]] = {
         "23505",
         'duplicate key value violates unique constraint "{constraint}"',
     ),
+    writes.VALUE_FOR_GENERATED: ("428C9", 'column "{column}" is a generated column'),
     writes.NULL_VALUE: ("23502", _NOT_NULL),
     writes.NO_DEFAULT: ("23502", _NOT_NULL),
     writes.COLUMN_TWICE: ("42701", 'column "{column}" specified more than once'),
@@ -173,7 +173,7 @@ _DETAILS = {
 }
 _CONSTRAINT_NAMES = {
     writes.DUPLICATE_KEY: "constraint",
-    schema_postgres.INDEX_NOT_UNIQUE: "constraint",
+    schema.INDEX_NOT_UNIQUE: "constraint",
     writes.NO_PARENT: "key",
     writes.HAS_CHILD: "key",
 }
@@ -201,7 +201,7 @@ def postgres_report(error: SqlError, wording: Condition | None = None) -> ErrorR
 def subject_of(error: SqlError) -> Subject:
     """For the integrity errors, class 23; drivers tell constraints apart by these fields."""
     is_violation = postgres_report(error).sqlstate.startswith("23")
-    if not (is_violation or error.condition is schema_postgres.DEFERRABLE_ARBITER):
+    if not (is_violation or error.condition is schema.DEFERRABLE_ARBITER):
         return Subject()
     details = error.details
     return Subject(

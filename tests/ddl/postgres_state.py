@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from skewdb.sqlengine.ddl.postgres.names import indexes_of, is_constraint
+from skewdb.sqlengine.postgres.ddl.indexes import indexes_of, is_constraint
 from skewdb.sqlengine.postgres.types.builtin import display_name
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.storage.table import Table
@@ -21,7 +21,7 @@ _COLUMNS_OF = """(SELECT string_agg(attname, ',' ORDER BY n)
 _FACTS = [
     "SELECT relkind, relname FROM pg_class WHERE relnamespace = 'public'::regnamespace",
     f"""SELECT relname, attname, format_type(atttypid, atttypmod), attnotnull, atthasdef,
-        attidentity, coalesce(col_description(c.oid, attnum), '')
+        attidentity, attgenerated, coalesce(col_description(c.oid, attnum), '')
     FROM pg_attribute {_IN_PUBLIC.format("attrelid")}
         AND relkind = 'r' AND attnum > 0 AND NOT attisdropped""",
     f"""SELECT relname, indrelid::regclass, indisunique, {_COLUMNS_OF.format("indkey", "indrelid")}
@@ -108,8 +108,13 @@ def _table_facts(table):
 
     for c in table.columns:
         identity = {"ALWAYS": "a", "BY DEFAULT": "d"}.get(c.identity, "")
-        facts = (c.enum or display_name(c.type), not c.nullable, c.default is not None, identity)
-        yield _line(table.name, c.name, *facts, c.comment)
+        facts = (
+            c.enum or display_name(c.type),
+            not c.nullable,
+            bool(c.default or c.generated),
+            identity,
+        )
+        yield _line(table.name, c.name, *facts, "s" * bool(c.generated), c.comment)
     for name, index in indexes_of(table).items():
         yield _line("i", name)
         yield _line(name, table.name, index.unique, listed(index.columns))

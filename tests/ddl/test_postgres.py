@@ -144,7 +144,8 @@ def test_either_protocol_keeps_the_definitions_of_the_other(core):
     mysql, postgres = core.connect(), connect(core)
     mysql.run("INSERT INTO p (v) VALUES (2)")
     assert mysql.rows("SELECT id, name FROM p WHERE v = 2") == [(2, "ab")]
-    assert "PostgreSQL" in failure_of(mysql, "ALTER TABLE p ADD z INT").message
+    mysql.run("ALTER TABLE p ADD z INT DEFAULT (7 DIV 2)")
+    assert postgres.rows("INSERT INTO p (v) VALUES (3) RETURNING *") == [(3, 3, "ab", 3)]
     mysql.run("CREATE TABLE m (id INT AUTO_INCREMENT PRIMARY KEY, a INT CHECK (a DIV 2 > 0))")
     postgres.run("ALTER TABLE m RENAME a TO b")
     assert failure_of(postgres, "INSERT INTO m (b) VALUES (1)").sqlstate == "23514"
@@ -152,11 +153,13 @@ def test_either_protocol_keeps_the_definitions_of_the_other(core):
     assert core.engine.catalog.sequences["test"] == {}
 
 
-@pytest.mark.parametrize("change", ["DROP a", "RENAME a TO z", "ALTER a TYPE text"])
-def test_columns_that_others_are_generated_from_stay_as_they_are(core, change):
+@pytest.mark.parametrize(
+    ("change", "sqlstate"), [("DROP a", "2BP01"), ("ALTER a TYPE text", "0A000")]
+)
+def test_columns_that_others_are_generated_from_stay_as_they_are(core, change, sqlstate):
     core.connect().run("CREATE TABLE g (a INT, b INT AS (a + 1))")
     session = connect(core)
-    assert failure_of(session, f"ALTER TABLE g {change}").sqlstate == "0A000"
+    assert failure_of(session, f"ALTER TABLE g {change}").sqlstate == sqlstate
     assert session.run("INSERT INTO g (a) VALUES (1) RETURNING b").rows == [(2,)]
 
 
@@ -182,7 +185,6 @@ def test_show_create_table_says_in_mysqls_words_what_it_can(core):
         ("CREATE TABLE t (a int[])", "integer[]"),
         ("CREATE TABLE t (a int) PARTITION BY RANGE (a)", "partitions"),
         ("CREATE TABLE t (a int PRIMARY KEY DEFERRABLE)", "deferrable primary"),
-        ("CREATE TABLE t (a int, b int GENERATED ALWAYS AS (a) STORED)", "generated columns"),
         ('CREATE TABLE t (a int, "A" int)', "differ only in case"),
         ('CREATE TABLE t (a text COLLATE "de_DE")', "collation"),
         ("CREATE INDEX ON p USING gist (name)", "gist"),
@@ -248,6 +250,13 @@ def test_a_special_index_holds_in_any_profile_and_over_either_protocol(profile):
     moved = "WITH d AS (DELETE FROM t RETURNING id) SELECT count(*) FROM d"
     assert failure_of(session, f"{moved}, t").sqlstate == "0A000"
     assert session.rows(moved) == [(2,)]
+
+
+def test_a_duplicate_in_a_partial_index_may_have_nulls(core):
+    run(session := connect(core), "INSERT INTO p (v) VALUES (NULL), (NULL)")
+    assert (
+        failure_of(session, "CREATE UNIQUE INDEX ON p (name) WHERE v IS NULL").sqlstate == "23505"
+    )
 
 
 def test_a_special_index_is_filled_again_at_recovery(tmp_path):

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from skewdb.sqlengine.ddl.render import column_type_sql, default_sql
-from skewdb.sqlengine.ddl.work import presents_as_mariadb
 from skewdb.sqlengine.execution.planner import definition_of
+from skewdb.sqlengine.mysql.ddl.render import column_type_sql, default_sql, presents_as_mariadb
 from skewdb.sqlengine.mysql.grammar.lexicon import STRING, unquote
 from skewdb.sqlengine.session.namespace import SystemView
 from skewdb.sqlengine.session.state import Session

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeAlias, TypeVar
 
-from skewdb.sqlengine.ddl.render import checks_of
-from skewdb.sqlengine.ddl.work import presents_as_mariadb
 from skewdb.sqlengine.introspection.view_specs import SKEWDB, Hints
 from skewdb.sqlengine.mysql.catalogs.column_facts import COLUMN_FACTS, column_rows
 from skewdb.sqlengine.mysql.catalogs.view_specs import INFORMATION_SCHEMA, SCHEMAS
+from skewdb.sqlengine.mysql.ddl.render import checks_of, presents_as_mariadb
 from skewdb.sqlengine.session.namespace import SystemView
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.catalog import Catalog, Relation

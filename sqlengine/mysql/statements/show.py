@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from skewdb.sqlengine.ddl import render
-from skewdb.sqlengine.ddl.work import presents_as_mariadb
 from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.introspection.view_specs import columns_of, heading_of
 from skewdb.sqlengine.mysql.catalogs.column_facts import SHOWN_FACTS, shown_column_rows
 from skewdb.sqlengine.mysql.catalogs.schema_views import Listed, database_names
 from skewdb.sqlengine.mysql.catalogs.server_views import listed_status
 from skewdb.sqlengine.mysql.catalogs.view_specs import INFORMATION_SCHEMA
+from skewdb.sqlengine.mysql.ddl import render
+from skewdb.sqlengine.mysql.ddl.render import presents_as_mariadb
 from skewdb.sqlengine.mysql.grammar.lexicon import quote_name, quote_string, unquote
 from skewdb.sqlengine.mysql.settings.variables import listed_variables, read_variable
 from skewdb.sqlengine.mysql.statements.evaluation import select_where

@@ -13,8 +13,8 @@ from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
-from skewdb.sqlengine.ddl.postgres.names import indexes_of, is_constraint
 from skewdb.sqlengine.execution.planner import definition_of
+from skewdb.sqlengine.postgres.ddl.indexes import indexes_of, is_constraint
 from skewdb.sqlengine.postgres.expressions.special_indexes import key_columns
 from skewdb.sqlengine.postgres.types.builtin import TEXT, type_oid
 from skewdb.sqlengine.session.state import Session

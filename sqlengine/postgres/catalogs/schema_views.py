@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from skewdb.sqlengine.ddl.postgres.grammar import INDEX_METHODS
-from skewdb.sqlengine.ddl.postgres.names import indexes_of
 from skewdb.sqlengine.postgres.catalogs.objects import (
     NAMESPACES,
     OWNER,
@@ -17,6 +15,7 @@ from skewdb.sqlengine.postgres.catalogs.objects import (
 )
 from skewdb.sqlengine.postgres.catalogs.render import index_predicate, index_sql
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG, Record
+from skewdb.sqlengine.postgres.ddl.indexes import INDEX_METHODS, indexes_of
 from skewdb.sqlengine.postgres.types.builtin import (
     TYPES,
     Reference,
@@ -25,8 +24,6 @@ from skewdb.sqlengine.postgres.types.builtin import (
     type_oid,
 )
 from skewdb.sqlengine.session.state import Session
-from skewdb.sqlengine.syntax.lexicon import Kind
-from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.schema import PRIMARY, Check, Column, ForeignKey, IndexDef, ViewDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
@@ -111,7 +108,8 @@ def pg_attribute(session: Session) -> Iterator[Record]:
             "attstorage": "x" if size < 0 else "p",
             "attidentity": identity_of(column)[:1].lower().replace("b", "d"),
             "attnotnull": not column.nullable,
-            "atthasdef": column.default is not None,
+            "attgenerated": "s" if column.generated else "",
+            "atthasdef": bool(column.default or column.generated),
             "attislocal": True,
         }
 
@@ -124,9 +122,9 @@ def identity_of(column: Column) -> str:
 def pg_attrdef(session: Session) -> Iterator[Record]:
     objects = objects_of(session)
     for owner, number, column in each_column(session):
-        if column.default is not None:
+        if text := column.default or column.generated:
             oid = objects.oid("default", owner.name, column.name)
-            yield {"oid": oid, "adrelid": owner.oid, "adnum": number, "adbin": column.default}
+            yield {"oid": oid, "adrelid": owner.oid, "adnum": number, "adbin": text}
 
 
 @view(
@@ -199,14 +197,10 @@ def constrained_columns(
 ) -> tuple[int, ...]:
     if not isinstance(part, Check):
         return part.columns
-    words, names = Words(part.condition, session.engine.dialect(part.dialect).lexicon), []
-    while not words.at_end:
-        if words.peek().kind in (Kind.WORD, Kind.QUOTED) and words.peek(1).text != "(":
-            names.append(words.name())
-        elif words.take().text == "::":
-            words.take()
-    positions = dict.fromkeys(map(table.definition.position, names))
-    return tuple(position for position in positions if position is not None)
+    from skewdb.sqlengine.schema.formulas import Formula  # late, for a quicker start
+
+    names = Formula(session, part.condition, part.dialect).columns
+    return tuple(at for at in map(table.definition.position, names) if at is not None)
 
 
 def referenced_key(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from skewdb.sqlengine.ddl.postgres.grammar import INDEX_METHODS
 from skewdb.sqlengine.introspection.lock_names import LockNames
 from skewdb.sqlengine.postgres.catalogs.objects import NAMESPACES, OWNER, oid_in
 from skewdb.sqlengine.postgres.catalogs.schema_views import (
@@ -15,6 +14,7 @@ from skewdb.sqlengine.postgres.catalogs.schema_views import (
     OPERATOR_CLASSES,
 )
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG, Record
+from skewdb.sqlengine.postgres.ddl.indexes import INDEX_METHODS
 from skewdb.sqlengine.postgres.settings.parameters import PARAMETERS
 from skewdb.sqlengine.session.state import Session
 from skewdb.txn.locks import WAITING

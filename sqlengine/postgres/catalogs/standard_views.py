@@ -83,7 +83,8 @@ def columns(session: Session) -> Iterator[Record]:
             "udt_schema": "public" if enum else "pg_catalog",
             "is_identity": _yes_or_no(identity_of(column)),
             "identity_generation": identity_of(column) or None,
-            "is_generated": "NEVER",
+            "is_generated": "ALWAYS" if column.generated else "NEVER",
+            "generation_expression": column.generated,
         }
 
 

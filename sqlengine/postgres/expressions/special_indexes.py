@@ -22,7 +22,7 @@ from skewdb.sqlengine.postgres.grammar.parser import parse_value
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import type_name
 from skewdb.storage.catalog import Catalog
-from skewdb.storage.errors.schema_postgres import NOT_IMMUTABLE, UNKNOWN_COLUMN
+from skewdb.storage.errors.schema import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
 from skewdb.storage.schema import DatabaseDef, EnumDef, IndexDef, TableDef
 from skewdb.storage.values.ordering import sort_key

@@ -10,7 +10,7 @@ from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.sqlengine.writes.sequences import next_value, will_move
-from skewdb.storage.errors.schema_postgres import (
+from skewdb.storage.errors.schema import (
     NO_CURRENT_VALUE,
     NO_SUCH_COLUMN_OF,
     NO_SUCH_RELATION,

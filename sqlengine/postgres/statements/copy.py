@@ -14,11 +14,15 @@ from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
 from skewdb.sqlengine.execution.runner import Planner
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
+from skewdb.sqlengine.session.namespace import Namespace
+from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.lexicon import Kind
-from skewdb.sqlengine.syntax.words import Words
+from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.sqlengine.writes.insert import InsertPlan
 from skewdb.storage.errors.connections import BAD_COPY_OPTION
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.schema import COPY_OF_GENERATED
+from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 
 _TRUTHS = {"": True, "true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
@@ -43,27 +47,50 @@ class Copy(NamedTuple):
     into: str  # the table and its columns, as INSERT names them; empty for COPY TO
     query: str  # what COPY TO sends; for COPY FROM, one with the same columns
     style: Style
+    table: WrittenName | None
+    columns: Sequence[str]  # if they are listed
 
 
 def read_copy(words: Words) -> Copy:
     """After the word COPY."""
+    table, columns, query = None, [], ""
     if words.accept("("):
-        into, query = "", words.expression(")")
+        query = words.expression(")")
         words.expect(")")
-        words.expect("TO")
     else:
-        table = ".".join(quote_name(part) for part in words.qualified_name() if part is not None)
-        columns = ", ".join(_names(words)) if words.accept("(") else ""
-        into = f"{table} ({columns})" if columns else table
-        into = into if words.expect("FROM", "TO") == "FROM" else ""
-        query = f"SELECT {columns or '*'} FROM {table}"
+        table = words.qualified_name()
+        columns = _names(words) if words.accept("(") else []
+    receives = words.expect(*["FROM"] * bool(table), "TO") == "FROM"
     if not words.accept("STDIN", "STDOUT"):
         raise UNSUPPORTED(construct="COPY with a file or program on the server; use \\copy")
     words.accept("WITH")
     options = _listed_options(words) if words.accept("(") else _bare_options(words)
     if words.sees("WHERE"):
         raise UNSUPPORTED(construct="COPY ... WHERE")
-    return Copy(into, query, _style(options))
+    into, query = _spelled(table, columns) if table else ("", query)
+    return Copy(into * receives, query, _style(options), table, columns)
+
+
+def _spelled(table: WrittenName, columns: Sequence[str]) -> tuple[str, str]:
+    name = ".".join(quote_name(part) for part in table if part is not None)
+    listed = ", ".join(map(quote_name, columns))
+    return f"{name} ({listed})" if listed else name, f"SELECT {listed or '*'} FROM {name}"
+
+
+def without_generated(copy: Copy, session: Session) -> Copy:
+    """Generated columns are neither sent nor received."""
+    if copy.table is None:
+        return copy
+    table = session.engine.catalog.find(*Namespace.of(session).resolve_in_query(copy.table))
+    columns = table.definition.columns if isinstance(table, Table) else ()
+    for name in (
+        column.name for column in columns if column.generated and column.name in copy.columns
+    ):
+        raise COPY_OF_GENERATED(column=name)
+    if copy.columns or not any(column.generated for column in columns):
+        return copy
+    into, query = _spelled(copy.table, [column.name for column in columns if not column.generated])
+    return copy._replace(into=copy.into and into, query=query)
 
 
 def plan_copy(copy: Copy, rows: Sequence[Row]) -> Planner:
@@ -79,9 +106,9 @@ def plan_copy(copy: Copy, rows: Sequence[Row]) -> Planner:
 
 
 def _names(words: Words) -> list[str]:
-    names = [quote_name(words.name())]
+    names = [words.name()]
     while words.expect(",", ")") == ",":
-        names.append(quote_name(words.name()))
+        names.append(words.name())
     return names
 
 

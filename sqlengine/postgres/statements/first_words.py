@@ -18,7 +18,7 @@ from skewdb.sqlengine.syntax.words import Words
 
 @running
 def _ddl(caller: Caller, words: Words) -> Execution:
-    from skewdb.sqlengine.ddl.postgres.statements import run_ddl  # late, for a quicker start
+    from skewdb.sqlengine.postgres.ddl.run import run_ddl  # late, for a quicker start
 
     return run_ddl(caller.session, words.sql)
 

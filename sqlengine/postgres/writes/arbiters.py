@@ -12,7 +12,7 @@ from skewdb.sqlengine.expressions.scope import Scope
 from skewdb.sqlengine.postgres.expressions.special_indexes import IndexScope
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.text import text_output
-from skewdb.storage.errors.schema_postgres import DEFERRABLE_ARBITER
+from skewdb.storage.errors.schema import DEFERRABLE_ARBITER
 from skewdb.storage.errors.transactions import NO_SUCH_CONSTRAINT
 from skewdb.storage.errors.writes import NO_ARBITER
 from skewdb.storage.index import Index

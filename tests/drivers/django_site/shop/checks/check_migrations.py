@@ -53,12 +53,11 @@ HISTORY = [
     migrations.RemoveField("Pet", "fee"),
     migrations.RemoveField("Pet", "vet"),
 ]
-if connection.vendor == "mysql":
-    months = models.GeneratedField(
-        expression=models.F("years") * 12, output_field=models.IntegerField(), db_persist=True
-    )
-    HISTORY.append(migrations.AddField("Pet", "months", months))
-else:
+months = models.GeneratedField(
+    expression=models.F("years") * 12, output_field=models.IntegerField(), db_persist=True
+)
+HISTORY.append(migrations.AddField("Pet", "months", months))
+if connection.vendor != "mysql":
     partial = models.UniqueConstraint(Lower("story"), condition=models.Q(legs=4), name="one_story")
     HISTORY.append(migrations.AddConstraint("Pet", partial))
 

@@ -1,0 +1,1 @@
+"""MySQL's DDL: its grammar, its rules, and SHOW CREATE."""

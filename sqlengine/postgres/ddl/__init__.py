@@ -1,0 +1,1 @@
+"""PostgreSQL's DDL: its grammar and its rules."""

@@ -1,0 +1,177 @@
+"""ALTER TABLE, and with it CREATE INDEX and COMMENT ON.
+
+Its clauses are applied in batches: all in one, or one in each. A batch is a whole change, and a
+failure rolls back those before it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from skewdb.sqlengine.schema import actions, foreign_keys, names, sequences
+from skewdb.sqlengine.schema.actions import CheckSpec, Clause, Drop, ForeignKeySpec, IndexSpec
+from skewdb.sqlengine.schema.clauses import edit
+from skewdb.sqlengine.schema.dependents import Removal, views_on_column
+from skewdb.sqlengine.schema.draft import Draft
+from skewdb.sqlengine.schema.formulas import generated_from
+from skewdb.sqlengine.schema.rebuild import Rebuild
+from skewdb.sqlengine.schema.renames import rename_relation
+from skewdb.sqlengine.schema.work import NO_WRITERS, Claims, Work
+from skewdb.sqlengine.session.results import Result
+from skewdb.storage.catalog import Name
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors import schema as errors
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.writes import CHECK_FAILED, NO_PARENT
+from skewdb.storage.schema import ForeignKey, IndexDef, SequenceDef, TableDef
+from skewdb.storage.table import Table
+from skewdb.txn.modes import IX, X
+from skewdb.txn.steps import Steps
+
+_VIOLATED = "a NOT VALID constraint that some row violates"
+
+
+def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
+    """Gives how many rows were copied, unless there is no such table."""
+    name, clauses, rank = work.resolve(action.name), action.clauses, work.rules.clause_rank
+    new_name = work.resolve(action.new_name) if action.new_name else name
+    yield from _lock(work, action, name, new_name)
+    if not work.is_there(name, "table" if clauses else None, action.missing_ok):
+        return None
+    if new_name != name:
+        work.is_free(new_name)
+    copied = 0
+    for batch in [[clause] for clause in sorted(clauses, key=rank)] if rank else [clauses]:
+        try:
+            copied += yield from apply_clauses(work, name, batch)
+        except SqlError as error:
+            # No row is ever excused from a constraint, so the rows were checked all the same.
+            excused = any(isinstance(c, CheckSpec | ForeignKeySpec) and c.not_valid for c in batch)
+            if excused and error.condition in (CHECK_FAILED, NO_PARENT):
+                raise UNSUPPORTED(construct=_VIOLATED) from None
+            raise
+    if new_name != name:
+        yield from rename_relation(work, name, new_name)
+        work.session.table_locks.forget(name)
+    return Result(affected=copied)
+
+
+def _lock(work: Work, action: actions.AlterTable, name: Name, new_name: Name) -> Steps[None]:
+    renames = new_name != name or any(map(_renames_column, action.clauses))
+    parents = list(foreign_keys.new_parents(work, name, action.clauses))
+
+    def related() -> Claims:
+        yield from foreign_keys.neighbour_claims(work, name, renames)
+        yield from ((parent, work.rules.parent_lock) for parent in parents)
+
+    work.require_table_lock(name)
+    modes = set(map(work.rules.clause_lock, action.clauses))
+    if X in modes or not modes:
+        return work.lock([name, new_name], related, action.wait)
+    claims = [*((name, mode) for mode in modes), *((p, work.rules.parent_lock) for p in parents)]
+    return work.claim([((name[0], ""), IX), *claims], action.wait)
+
+
+def _renames_column(clause: Clause) -> bool:
+    if isinstance(clause, actions.ChangeColumn):
+        return clause.name != clause.column.name
+    return isinstance(clause, actions.RenameColumn)
+
+
+def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[int]:
+    """One batch, to a table that is locked. Returns how many rows were copied."""
+    for clause in clauses:
+        if isinstance(clause, Drop):
+            yield from _drop_dependents(work, work.table(name), clause)
+        elif isinstance(clause, IndexSpec) and work.rules.one_namespace and not clause.constraint:
+            index = (name[0], clause.name) if clause.name else None
+            if index and not (yield from work.claim_name(index, clause.if_exists)):
+                return 0
+    old, owned = work.table(name), [s.definition for s in work.catalog.sequences_of(name)]
+    draft = Draft(work, old.database, old.definition)
+    yield from edit(draft, clauses)
+    draft.follow_columns()
+    _check_views_hold(work, old, draft)
+    ends, moved = foreign_keys.key_ends(work, old, draft.kept_keys), draft.moved
+    foreign_keys.check_columns_stay(ends, old, moved)
+    definition = draft.define()
+    foreign_keys.check_ends_hold(work, ends, old, Table(0, old.database, definition), moved)
+    retyped = [e for e in ends if any(draft.fields[moved[at]].retyped for at in e.columns)]
+    others = [(end.child.full_name, foreign_keys.parent_of(end.key)) for end in retyped]
+    yield from work.claim((table, NO_WRITERS) for pair in others for table in pair)
+
+    unproven = draft.new_keys if work.checks_keys else []
+    # Rows are tested against a new check by copying them, and InnoDB does so for a new key too.
+    copies = any(isinstance(spec, CheckSpec) for spec in draft.additions)
+    copies |= bool(unproven) and work.rules.hides_rebuilt_rows
+    rebuild = Rebuild(work, old, definition, draft.fields)
+    yield from rebuild.run(copies or draft.rebuilds, draft.auto_increment)
+
+    foreign_keys.check_key_names(work, work.table(name), draft.new_keys)
+    foreign_keys.repoint_children(work, name, name, draft.renamed)
+    if unproven:
+        yield from foreign_keys.check_references(work, work.table(name), unproven)
+    for end, tables in zip(retyped, others, strict=True):
+        child, parent = map(work.table, tables)
+        foreign_keys.check_types(child, end.key, parent, work.rules.key_types_agree, child)
+        if any(draft.fields[moved[at]].conversion for at in end.columns):
+            yield from foreign_keys.check_references(work, child, [end.key])
+    cascade = any(isinstance(clause, Drop) and clause.cascade for clause in clauses)
+    for sequence in owned:
+        yield from _follow_owner(draft, old.definition, sequence, cascade)
+    return rebuild.copied
+
+
+def _drop_dependents(work: Work, table: Table, clause: Drop) -> Steps[None]:
+    """Those outside the table's own members, and the columns that are generated from this one."""
+    old, name, cascades = table.definition, clause.name, work.rules.drops_dependents
+    if clause.kind != "COLUMN":
+        index = names.find_member(work, old, clause.kind, name)
+        if cascades and isinstance(index, IndexDef):
+            owner = f" on table {old.name}" if clause.kind == "CONSTRAINT" else ""
+            what = f"{clause.kind.lower()} {name}{owner}"
+            removal = Removal(work, what, clause.cascade)
+            yield from removal.foreign_keys(table.full_name, lambda key: _needs(key, old, index))
+    elif (gone := names.find_column(work, old, name)) is not None:
+        removal = Removal(work, f"column {name} of table {old.name}", clause.cascade)
+        yield from removal.views(views_on_column(work, table, gone))
+        if not cascades:
+            return
+        own = [key for key in old.foreign_keys if gone in key.columns]
+        yield from removal.foreign_keys(
+            table.full_name, lambda key: name in key.parent_columns and key not in own
+        )
+        for reader, read in reversed(generated_from(work.session, old).items()):
+            if name in read:
+                removal.permit(f"column {reader} of table {old.name}")
+                yield from apply_clauses(work, table.full_name, [Drop("COLUMN", reader, True)])
+
+
+def _needs(key: ForeignKey, parent: TableDef, index: IndexDef) -> bool:
+    columns = foreign_keys.parent_positions(parent, key)
+    served = any(i is not index and i.unique and i.columns == columns for i in parent.indexes)
+    is_key = index.unique and not index.expressions
+    return is_key and index.columns[: len(columns)] == columns and not served
+
+
+def _check_views_hold(work: Work, old: Table, draft: Draft) -> None:
+    for source, position in draft.moved.items():
+        was, member = old.definition.columns[source], draft.fields[position]
+        retyped = member.retyped or was.type.name != member.column.type.name
+        if (retyped or was.name != member.column.name) and views_on_column(work, old, source):
+            if retyped:
+                raise errors.TYPE_USED_BY_VIEW()
+            raise UNSUPPORTED(construct="renaming a column that a view uses")
+
+
+def _follow_owner(draft: Draft, old: TableDef, sequence: SequenceDef, cascade: bool) -> Steps[None]:
+    """A sequence goes with its column, or with its column's identity."""
+    assert sequence.owner is not None
+    name, owner = (draft.database, sequence.name), sequence.owner[1]
+    member = next((f for f in draft.fields if f.source == old.position(owner)), None)
+    was_identity = any(c.identity and c.sequence == sequence.name for c in old.columns)
+    if member is None or (was_identity and member.column.sequence != sequence.name):
+        what = f"sequence {sequence.name}" if member else f"column {owner} of table {old.name}"
+        yield from Removal(draft.work, what, cascade).sequence(name)
+    elif member.column.name != owner:
+        yield from sequences.set_owner(draft.work, name, old.name, member.column.name)

@@ -22,9 +22,9 @@ from typing import final
 
 from msgspec import Struct
 
-from skewdb.storage.keys import NULL_KEY, TOP, Key, KeyPart, KeyRange
+from skewdb.storage.keys import LAST_NULL, NULL_KEY, TOP, Key, KeyPart, KeyRange, directed
 from skewdb.storage.sorted_keys import SortedKeys
-from skewdb.storage.values.types import Row
+from skewdb.storage.values.types import Row, Value
 
 PRESENT: Row = (True,)
 OPEN = sys.maxsize  # the commit number of a writer that has not committed: after every snapshot
@@ -70,6 +70,7 @@ class Index:
     __slots__ = (
         "built_by",
         "columns",
+        "descending",
         "entries",
         "is_key",
         "key_of",
@@ -89,9 +90,11 @@ class Index:
         width: int,
         unique: bool,
         primary: bool,
+        descending: Sequence[bool] = (),
     ) -> None:
         self.columns = tuple(columns)  # the row position behind each part of an entry
         self.parts = tuple(parts)  # from a non-NULL value to that part; None if it is the value
+        self.descending = tuple(descending)  # for each part, or empty if all ascend
         self.key_of = key_of
         self.width = width  # how many parts were declared; the rest are the primary key
         self.unique = unique
@@ -140,13 +143,22 @@ class Index:
             span.equality
             and self.unique
             and len(span.start) >= self.width
-            and NULL_KEY not in span.start
+            and not self.has_null(span.start)
         )
 
     def rivals(self, key: Key) -> KeyRange | None:
         """The entries that may not be live together with `key`; NULL has no rival."""
         value = key[: self.width]
-        return KeyRange.equal_to(value) if self.unique and NULL_KEY not in value else None
+        return KeyRange.equal_to(value) if self.unique and not self.has_null(value) else None
+
+    def has_null(self, key: Key) -> bool:
+        return NULL_KEY in key or (bool(self.descending) and LAST_NULL in key)
+
+    def starting_with(self, values: Sequence[Value]) -> KeyRange:
+        """The entries that begin with these values, of which none is NULL."""
+        pairs = zip(self.parts, values, strict=False)
+        key = tuple([part(value) if part else value for part, value in pairs])
+        return KeyRange.equal_to(directed(key, self.descending) if self.descending else key)
 
     def row_key(self, key: Key) -> Key:
         """The primary key of an entry's row."""

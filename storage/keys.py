@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, final
 
 from skewdb.storage.values.types import Row, Value
 
@@ -44,6 +44,38 @@ class _Extreme:
 NULL_KEY = _Extreme("NULL", high=False)
 TOP = _Extreme("TOP", high=True)
 END: Key = (TOP,)  # stands after an index's last entry, so that the last gap can be locked
+AFTER_NULL: Key = (NULL_KEY, TOP)
+
+
+@final
+class Reversed:
+    """A sort key in a descending part of an index. It still lies between the two extremes."""
+
+    __slots__ = ("key",)
+
+    def __init__(self, key: Value) -> None:
+        self.key = key
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Reversed and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __lt__(self, other: object) -> bool:
+        return other.key < self.key if type(other) is Reversed else other is TOP
+
+    def __gt__(self, other: object) -> bool:
+        return other.key > self.key if type(other) is Reversed else other is NULL_KEY
+
+    def __le__(self, other: object) -> bool:
+        return not self > other
+
+    def __ge__(self, other: object) -> bool:
+        return not self < other
+
+
+LAST_NULL = Reversed(NULL_KEY)
 
 
 class KeyRange(NamedTuple):
@@ -60,6 +92,22 @@ class KeyRange(NamedTuple):
     @staticmethod
     def equal_to(prefix: Key) -> KeyRange:
         return KeyRange(prefix, (*prefix, TOP), True)
+
+    def mirrored(self) -> KeyRange:
+        """The same values of a single part, where that part descends."""
+        start = AFTER_NULL if self.stop == END else _mirrored_end(self.stop)
+        return KeyRange(start, _mirrored_end(self.start), self.equality)
+
+
+def _mirrored_end(end: Key) -> Key:
+    """What lay just before a value lies just after it."""
+    return (Reversed(end[0]), TOP) if len(end) == 1 else (Reversed(end[0]),)
+
+
+def directed(key: Key, descending: Sequence[bool]) -> Key:
+    """An ascending key, or the start of one, as an index with these directions holds it."""
+    pairs = zip(key, descending, strict=False)
+    return tuple([Reversed(part) if descends else part for part, descends in pairs])
 
 
 EVERYTHING = KeyRange((), END)

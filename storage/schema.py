@@ -43,7 +43,7 @@ class IndexDef(Definition, frozen=True):
     columns: tuple[int, ...]  # positions in the table
     unique: bool = False
     prefixes: tuple[int, ...] = ()  # if any: for each column its indexed length, or 0 for all of it
-    descending: tuple[bool, ...] = ()  # as declared; entries are kept ascending
+    descending: tuple[bool, ...] = ()  # if any: for each column, or each of `expressions`
     implicit: bool = False  # made for a foreign key, and gives way to an index that serves it
     label: str = ""  # what PostgreSQL calls the primary key, whose name is always PRIMARY
     constraint: bool = False  # PostgreSQL's UNIQUE constraint, as opposed to a unique index
@@ -56,6 +56,11 @@ class IndexDef(Definition, frozen=True):
     nulls_equal: bool = False
     deferrable: bool = False  # checked after the statement, or like a foreign key at the commit
     deferred: bool = False
+
+    @property
+    def directions(self) -> tuple[bool, ...]:
+        """For each column, whether its entries descend. A special index has no order."""
+        return (() if self.expressions else self.descending) or (False,) * len(self.columns)
 
 
 class ForeignKey(Definition, frozen=True):

@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from skewdb.storage.index import COMMITTED, Index, Version, Writer, row_as_of
-from skewdb.storage.keys import END, TOP, Key, KeyPart, key_function
+from skewdb.storage.keys import END, TOP, Key, KeyPart, directed, key_function
 from skewdb.storage.schema import IndexDef, TableDef
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.types import Row, SqlType, Value
@@ -153,13 +153,17 @@ class Table:
             for position, prefix in members
         ]
         nullable = any(columns[p].nullable for p in positions if p < len(columns))
+        descending = index.directions + (() if primary else self._clustering.directions)
+        descending = descending if any(descending) else ()
+        ascending_key = key_function(positions, parts, nullable)
         empty = Index(
             positions,
             parts,
-            key_function(positions, parts, nullable),
+            (lambda row: directed(ascending_key(row), descending)) if descending else ascending_key,
             width=len(index.columns),
             unique=index.unique and not index.deferrable,
             primary=primary,
+            descending=descending,
         )
         if index.expressions:
             # Its value takes the place of the first column that it reads. A row that it leaves
@@ -176,7 +180,7 @@ def _emptied(index: Index) -> Index:
     empty = Index(
         index.columns, index.parts, index.key_of, width=width, unique=unique, primary=primary
     )
-    empty.is_key = index.is_key
+    empty.is_key, empty.descending = index.is_key, index.descending
     return empty
 
 
@@ -191,6 +195,7 @@ def _shape(index: IndexDef) -> tuple[object, ...]:
         index.predicate,
         index.nulls_equal,
         index.deferrable,
+        index.directions,
         *_members(index),
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 from skewdb.sqlengine.session.incidents import Place
 from skewdb.storage.catalog import Catalog, SchemaChange
 from skewdb.storage.index import Index, Version
-from skewdb.storage.keys import END, NULL_KEY, Key
+from skewdb.storage.keys import END, NULL_KEY, Key, Reversed
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
@@ -71,6 +71,7 @@ def _versions(table: Table, index: Index, key: Key) -> Iterator[Row]:
 
 
 def _value_text(value: Value) -> str:
+    value = value.key if type(value) is Reversed else value
     if value is None or value is NULL_KEY:
         return "NULL"
     if isinstance(value, bytes):

@@ -42,7 +42,7 @@ class Access:
     lookup: Sequence[Equality] = ()  # if the path is a single look-up, one for each part
     implied: Sequence[Condition] = ()  # every row in the ranges passes these
     ordered: bool = False  # the rows come in the order that was asked for
-    descending: bool = False
+    descending: bool = False  # the index is read backwards
     orders_by_row_key: bool = False  # that order goes on into a secondary entry's primary key
     candidates: Sequence[Index] = ()
 
@@ -177,7 +177,7 @@ def _directions(
             return None
         nullable = source.table.definition.columns[expr.position].nullable
         if nullable and nulls_first == descending and (source.id, expr.position) not in present:
-            return None  # an index has its NULLs first
+            return None  # to an index, NULL is the least value
         if expr.position not in fixed:
             wanted.setdefault(expr.position, descending)
     return wanted
@@ -197,8 +197,11 @@ def _with_order(
     given = [position for position in dict.fromkeys(whole) if position not in fixed]
     # A whole entry is unique, so keys after those that it gives decide nothing.
     deciding = list(wanted)[: len(given)] if len(whole) == len(index.columns) else list(wanted)
-    directions = {wanted[position] for position in deciding}
-    if deciding != given[: len(deciding)] or len(directions) > 1:
+    if deciding != given[: len(deciding)]:
+        return path
+    descends = index.descending or (False,) * len(index.columns)
+    directions = {wanted[at] != descends[index.columns.index(at)] for at in deciding}
+    if len(directions) > 1:
         return path
     by_row_key = not set(deciding) <= set(index.columns[: index.width])
     return replace(path, ordered=True, descending=True in directions, orders_by_row_key=by_row_key)

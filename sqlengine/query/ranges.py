@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from skewdb.storage.keys import END, NULL_KEY, TOP, Key, KeyRange
+from skewdb.storage.keys import AFTER_NULL, END, NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.values.types import Value
 
 MOST_RANGES = 20_000  # a product of lists that would pass this leaves its later parts unused
@@ -27,7 +27,6 @@ MOST_TERMS = 100  # of an AND that narrow the ranges; intersecting them takes qu
 Intervals: TypeAlias = list[KeyRange]  # ascending and disjoint
 Box: TypeAlias = dict[int, Intervals]  # by part of the key; a missing part is unbounded
 
-AFTER_NULL: Key = (NULL_KEY, TOP)
 ONLY_NULL = KeyRange.equal_to((NULL_KEY,))
 NOT_NULL = KeyRange(AFTER_NULL, END)
 

@@ -31,7 +31,6 @@ from skewdb.sqlengine.expressions.nodes import (
 from skewdb.sqlengine.query.model import TableSource
 from skewdb.sqlengine.query.quantifiers import Quantified
 from skewdb.sqlengine.query.ranges import (
-    AFTER_NULL,
     MOST_TERMS,
     NOT_NULL,
     ONLY_NULL,
@@ -45,7 +44,7 @@ from skewdb.sqlengine.query.ranges import (
 )
 from skewdb.sqlengine.syntax.literals import starts_with_wildcard
 from skewdb.storage.index import Index
-from skewdb.storage.keys import END, TOP, KeyPart, KeyRange
+from skewdb.storage.keys import AFTER_NULL, END, TOP, KeyPart, KeyRange
 from skewdb.storage.values.types import Family, Value
 
 MIRRORED = {"=": "=", "<>": "<>", "<=>": "<=>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -67,10 +66,15 @@ class KeyColumn(NamedTuple):
     key: KeyPart | None
     prefix: int  # how much of each value the index holds; 0 for all
     nullable: bool
+    descending: bool
 
     @property
     def takes_values_as_keys(self) -> bool:
-        return not self.rounds and self.key is None
+        return not (self.rounds or self.descending) and self.key is None
+
+    def placed(self, intervals: Intervals) -> Intervals:
+        """Where the index holds what the methods below give, which is in ascending terms."""
+        return [span.mirrored() for span in reversed(intervals)] if self.descending else intervals
 
     def compared(self, operator: str, value: Value) -> Intervals:
         if value is None:
@@ -208,7 +212,7 @@ class Search:
         at = self._register([value]).start
 
         def intervals(values: Sequence[Value]) -> Intervals:
-            return column.compared(operator, values[at])
+            return column.placed(column.compared(operator, values[at]))
 
         if operator == "=":
             return Equality(column.part, intervals, points=True, column=column, value=value)
@@ -224,21 +228,21 @@ class Search:
         if column is None:
             return None
         items = self._register(expr.items)
-        intervals = column.excluding if negated else column.among
-        return Bound(column.part, lambda values: intervals(values[items]), not negated, negated)
+        find = column.excluding if negated else column.among
+        return Bound(column.part, lambda v: column.placed(find(v[items])), not negated, negated)
 
     def _members(self, side: Expr, members: Expr) -> Bound | None:
         column = self._key_column(side, [members])
         if column is None:
             return None
         at = self._register([members]).start
-        return Bound(column.part, lambda values: column.among(values[at] or ()), points=True)
+        return Bound(column.part, lambda v: column.placed(column.among(v[at] or ())), points=True)
 
     def _null_test(self, side: Expr, negated: bool) -> Bound | None:
         column = self._key_column(side, [])
         if column is None or (negated and not column.nullable):
             return None
-        intervals = [NOT_NULL] if negated else column.compared("<=>", None)
+        intervals = column.placed([NOT_NULL] if negated else column.compared("<=>", None))
         return Bound(column.part, lambda _: intervals, not negated, negated, null=True)
 
     def _pattern(self, expr: Like) -> Bound | None:
@@ -246,7 +250,7 @@ class Search:
         if column is None or _starts_open(expr.pattern):
             return None
         at = self._register([expr.pattern]).start
-        return Bound(column.part, lambda values: column.like(values[at], expr.escape), loose=True)
+        return Bound(column.part, lambda v: column.placed(column.like(v[at], expr.escape)), loose=True)
 
     def _register(self, exprs: Sequence[Expr]) -> slice:
         self.values += exprs
@@ -265,7 +269,8 @@ class Search:
         prefix = prefix_lengths(source, index)[part]
         decimals = any((v.type.element or v.type).family is Family.DECIMAL for v in values)
         rounds = decimals and stored.type.family is Family.INTEGER
-        return KeyColumn(part, rounds, index.parts[part], prefix, stored.nullable)
+        descends = bool(index.descending) and index.descending[part]
+        return KeyColumn(part, rounds, index.parts[part], prefix, stored.nullable, descends)
 
 
 def prefix_lengths(source: TableSource, index: Index) -> tuple[int, ...]:

@@ -192,7 +192,7 @@ def _key_maker(access: Access) -> Callable[[Any], Key | None]:
     def key_of(values: Row) -> Key | None:
         key: Key = ()
         for column, value in zip(columns, values, strict=True):
-            if not (points := column.compared("=", value)):
+            if not (points := column.placed(column.compared("=", value))):
                 return None
             key += points[0].start
         return key

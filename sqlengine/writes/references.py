@@ -129,10 +129,7 @@ def _resolve(catalog: Catalog, key: ForeignKey, child: Table) -> Reference:
 def _range(index: Index, row: Row, positions: Sequence[int]) -> KeyRange | None:
     """The entries of `index` that start with these values of a row; none refer by NULL."""
     values = [row[position] for position in positions]
-    if None in values:
-        return None
-    pairs = zip(index.parts, values, strict=False)
-    return KeyRange.equal_to(tuple(part(value) if part else value for part, value in pairs))
+    return None if None in values else index.starting_with(values)
 
 
 def _quoted(name: str) -> str:

@@ -147,6 +147,9 @@ class RealServer:
         return answers
 
 
+_SERVER_WAIT = re.compile("(metadata|backup) lock")
+
+
 class MariaDB(RealServer):
     profile, dialect = "mariadb", "mysql"
     reset = ("DROP DATABASE IF EXISTS play", "CREATE DATABASE play", "USE play")
@@ -174,7 +177,7 @@ class MariaDB(RealServer):
         if int(self.admin.fetchone()["Value"]) != len(waiting) and min(ages, default=0) < 200_000:
             return False
         self.admin.execute("SHOW PROCESSLIST")
-        waiting |= {row["Id"] for row in self.admin if "metadata lock" in (row["State"] or "")}
+        waiting |= {row["Id"] for row in self.admin if _SERVER_WAIT.search(row["State"] or "")}
         return all(connection.thread_id() in waiting for connection in connections)
 
     @staticmethod

@@ -194,6 +194,8 @@ class Dispatcher:
             return (yield from self._after_chores(self._failure(error)))
         finally:
             session.running = False
+            if session.write_gate.inside:
+                session.write_gate.leave()
             if session.engine.catalog.version != version:
                 self.plans.drop_stale()
         return self._leave(result)

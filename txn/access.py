@@ -9,6 +9,7 @@ from skewdb.storage.keys import Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 from skewdb.txn import next_key_writes, row_modes, snapshot_writes, ssi_reads, two_phase
+from skewdb.txn.locks import Lock
 from skewdb.txn.next_key import LockingScan
 from skewdb.txn.profiles import NEXT_KEY, ROW_MODES, SNAPSHOT, TWO_PHASE, Mechanism, ReadLocks
 from skewdb.txn.reads import read_rows
@@ -98,11 +99,14 @@ def scan_rows(
     keep: Keep | None,
     confirm: Confirm | None,
     pushed: Keep | None = None,
+    misses: list[Lock] | None = None,
 ) -> Stream:
     """The rows in ascending, disjoint `ranges` that pass both conditions.
 
     A scan that locks yields one row at a time, and locks no further than it has been pulled.
     `pushed` is the part of `keep` that reads only columns of a secondary index.
+    A join's look-ups by primary key share `misses`: the lock of the last row that did not match,
+    which InnoDB keeps until another key is looked up.
     """
     strength = lock_strength(txn, scan)
     if txn.participant:
@@ -110,7 +114,7 @@ def scan_rows(
     elif strength is None:
         rows = read_rows(txn, scan, ranges, keep, confirm)
     elif txn.profile.mechanism is NEXT_KEY:
-        rows = LockingScan(txn, scan, strength, keep, confirm, pushed).rows(ranges)
+        rows = LockingScan(txn, scan, strength, keep, confirm, pushed, misses).rows(ranges)
     else:
         rows = two_phase.scan_rows(txn, scan, strength, ranges, keep, confirm)
     observer = txn.client.observer

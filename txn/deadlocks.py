@@ -74,7 +74,7 @@ def _cost_to_the_server(lock: Lock) -> tuple[bool, bool]:
 
 def _weight(lock: Lock) -> tuple[int, ...]:
     holder = lock.holder
-    table_locks = sum(realm is Realm.TABLE for realm, _, _ in holder.claims)
+    table_locks = sum(realm is not Realm.METADATA for realm, _, _ in holder.claims)
     return (holder.rows_changed() + table_locks + holder.lock_objects,)
 
 

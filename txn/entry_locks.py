@@ -6,11 +6,13 @@ asks for it and the lock is put in the queue.
 
 from __future__ import annotations
 
-from skewdb.storage.index import Index
+from skewdb.storage.errors.transactions import RECORD_CHANGED
+from skewdb.storage.index import OPEN, Index, Version
 from skewdb.storage.keys import END, Key
 from skewdb.txn.gaps import grant_gap
 from skewdb.txn.locks import WAITING, Holder, Lock
 from skewdb.txn.modes import EXCLUSIVE, FAMILY, INSERT_INTENTION, Mode, has_gap
+from skewdb.txn.profiles import NEXT_KEY
 from skewdb.txn.transaction import Transaction
 
 
@@ -22,6 +24,8 @@ def lock_entry(
     if key is END:
         grant_gap(locks, txn, index, END, mode)
         return None
+    if txn.guards_snapshot and index.primary and mode.blocked_by:
+        _refuse_unseen(txn, index, key)
     writer = index.open_writer(key)
     if writer is txn:
         if not has_gap(mode):
@@ -39,6 +43,16 @@ def lock_entry(
             locks.grant(txn, index, key, family.gap)
             return None
     return locks.request(txn, index, key, mode, keep=keep)
+
+
+def _refuse_unseen(txn: Transaction, index: Index, key: Key) -> None:
+    """A row's open writer is waited for first, as it may roll back."""
+    slot, snapshot = index.slots.get(key), txn.snapshot
+    if snapshot is None or txn.profile.mechanism is not NEXT_KEY or type(slot) is not Version:
+        return
+    if snapshot < slot.writer.committed_at < OPEN:
+        tables = txn.manager.catalog.tables()
+        raise RECORD_CHANGED(table=next((t.name for t in tables if t.primary is index), ""))
 
 
 def blocked_on_entry(

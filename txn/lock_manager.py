@@ -25,8 +25,19 @@ from skewdb.storage.index import Index
 from skewdb.txn import deadlocks
 from skewdb.txn.chores import ITEMS_PER_TURN
 from skewdb.txn.locks import GONE, GRANTED, WAITING, Claim, Holder, Lock, Space, State, Waiter
-from skewdb.txn.modes import EXCLUSIVE, FAMILY, INTENTIONS, IS, IX, Mode, Realm, has_gap
-from skewdb.txn.profiles import Overtaking
+from skewdb.txn.modes import (
+    EXCLUSIVE,
+    FAMILY,
+    GIVES_WAY_TO,
+    INTENTIONS,
+    IS,
+    IX,
+    METADATA,
+    Mode,
+    Realm,
+    has_gap,
+)
+from skewdb.txn.profiles import NEXT_KEY, Overtaking
 from skewdb.txn.steps import TURN, Pause, Reason, Steps
 
 _RANK = attrgetter("rank")
@@ -66,7 +77,7 @@ class LockManager:
             elif (
                 other.mode.holds & blocked_by
                 and other.holder.client is not client
-                and (other.state is GRANTED or (ahead and not _overtakes(lock, other, queue)))
+                and (other.state is GRANTED or _gives_way(lock, other, queue, ahead))
             ):
                 yield other
 
@@ -133,6 +144,13 @@ class LockManager:
             observer.requested(lock)
         self._enqueue(lock, self.queue(realm, key), None)
         return lock if lock.state is WAITING else None
+
+    def unclaim(self, holder: Holder, realm: Realm, key: Hashable, mode: Mode) -> None:
+        """Give up one claim, if the holder has it."""
+        if lock := holder.claims.pop((realm, key, mode), None):
+            self._dequeue(lock)
+        if not holder.claims:
+            self.claimants.discard(holder)
 
     def claim_each(self, holder: Holder, intentions: Mapping[Claim, None]) -> None:
         """Intentions to write, in a realm that has no queue, by a holder that nobody observes."""
@@ -366,6 +384,13 @@ def _blocks(granted: Lock, waiter: Lock) -> bool:
         and granted.mode.holds & waiter.mode.blocked_by != 0
         and granted.holder.client is not waiter.holder.client
     )
+
+
+def _gives_way(request: Lock, waiter: Lock, queue: list[Lock], waiter_is_ahead: bool) -> bool:
+    is_ranked = request.space is METADATA and request.holder.profile.mechanism is NEXT_KEY
+    if is_ranked and request.mode in GIVES_WAY_TO and waiter.mode in GIVES_WAY_TO:
+        return waiter.mode in GIVES_WAY_TO[request.mode]
+    return waiter_is_ahead and not _overtakes(request, waiter, queue)
 
 
 def _overtakes(request: Lock, waiter: Lock, queue: list[Lock]) -> bool:

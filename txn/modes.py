@@ -26,13 +26,15 @@ class Realm(Enum):
 
     TABLE = "table"  # all the rows of a table, by its full name
     METADATA = "metadata"  # the meaning of a name
+    COUNTER = "auto-increment"  # of a table, by its full name, until the statement ends
     NAMED = "user lock"  # GET_LOCK
     TRANSACTION = "transaction"  # held by a transaction on itself, for others to await its end
 
     __hash__ = object.__hash__  # Enum's own is Python code, and this is on every statement's path
 
 
-TABLE, METADATA = Realm.TABLE, Realm.METADATA  # quicker to reach than as attributes
+# Quicker to reach than as attributes.
+TABLE, METADATA, COUNTER = Realm.TABLE, Realm.METADATA, Realm.COUNTER
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -91,8 +93,8 @@ def has_gap(mode: Mode) -> bool:
 
 
 # Whole tables, and names. For a name, IS and IX are those of a statement that reads or writes the
-# table, S is LOCK TABLES ... READ, and X is DDL or LOCK TABLES ... WRITE. PostgreSQL has four
-# more between them. A mode conflicts with those of the columns that have an x.
+# table, S is LOCK TABLES ... READ, and X is DDL. PostgreSQL has four more between them.
+# A mode conflicts with those of the columns that have an x.
 _TABLE_CONFLICTS = {
     "IS": ".......x",
     "ROW SHARE": "......xx",
@@ -120,3 +122,18 @@ def _table_modes() -> dict[str, Mode]:
 TABLE_MODES = _table_modes()
 IS, ROW_SHARE, IX, S, X = (TABLE_MODES[name] for name in ("IS", "ROW SHARE", "IX", "S", "X"))
 INTENTIONS = (IS, IX, ROW_SHARE)  # these never conflict with each other
+
+# MySQL's own, for names. Whoever may go on to change a table keeps out others that may.
+_ALTERING = 1 << len(_TABLE_CONFLICTS)
+UPGRADABLE = Mode("SHARED UPGRADABLE", IS.holds | _ALTERING, IS.blocked_by | _ALTERING)
+NO_WRITE = Mode("SHARED NO WRITE", S.holds | _ALTERING, S.blocked_by | _ALTERING)
+NO_READ_WRITE = Mode("X", X.holds | _ALTERING, X.blocked_by)  # LOCK TABLES ... WRITE
+SHUT = Mode("S", S.holds, S.blocked_by)  # FLUSH TABLES WITH READ LOCK
+# There a request waits for the waiters of these modes, whenever they came, and for no others.
+GIVES_WAY_TO: dict[Mode, tuple[Mode, ...]] = {
+    IS: (NO_READ_WRITE, X),
+    IX: (SHUT, NO_WRITE, NO_READ_WRITE, X),
+    S: (IX, NO_READ_WRITE, X),
+    **dict.fromkeys((UPGRADABLE, NO_WRITE, NO_READ_WRITE, SHUT), (X,)),
+    X: (),
+}

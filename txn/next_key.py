@@ -40,7 +40,10 @@ Visit: TypeAlias = Generator[list[Row] | Pause, None, Next]
 
 
 class LockingScan:
-    __slots__ = ("confirm", "gaps", "index", "keep", "modes", "pushed", "scan", "strength", "txn")
+    __slots__ = (
+        *("confirm", "gaps", "index", "keep", "misses"),
+        *("modes", "pushed", "scan", "strength", "txn"),
+    )
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class LockingScan:
         keep: Keep | None,
         confirm: Confirm | None,
         pushed: Keep | None,
+        misses: list[Lock] | None,
     ) -> None:
         self.txn = txn
         self.scan = scan
@@ -60,12 +64,15 @@ class LockingScan:
         self.keep = keep
         self.confirm = confirm
         self.pushed = pushed
+        self.misses = misses
 
     def rows(self, ranges: list[KeyRange]) -> Stream:
         txn, scan, index = self.txn, self.scan, self.index
         if ranges:
             intention = IX if self.strength is Strength.UPDATE else IS
             txn.claim(TABLE, scan.table.full_name, intention)
+            if self.misses and self.misses[0].key != ranges[0].start:
+                txn.lock_manager.release(self.misses.pop())
         for span in reversed(ranges) if scan.descending else ranges:
             unique = index.finds_one_row(span)
             backwards = scan.goes_backwards(span) and not unique
@@ -123,9 +130,11 @@ class LockingScan:
                 return (yield from self._wait_or_skip(request))
         row = self._row_behind(row_key) if inside else None
         if row and (yield from row_passes(row, self.keep, self.confirm)):
+            if self.misses:
+                self.misses.clear()
             yield [row]
         elif lock and self._releases_miss(key, inside, constant):
-            txn.lock_manager.release(lock)
+            (txn.lock_manager.release if self.misses is None else self.misses.append)(lock)
         return STOP if unique or not inside or self._ends_on(span, key) else ONWARD
 
     def _mode(self, span: KeyRange, key: Key, unique_hit: bool) -> Mode:
@@ -177,6 +186,7 @@ class LockingScan:
         txn, index = self.txn, self.index
         if (
             txn.rules.semi_consistent
+            and (txn.rules.reads_newest or not txn.guards_snapshot)
             and self.scan.purpose is Purpose.UPDATE
             and index.primary
             and not (unique or self.scan.in_join)

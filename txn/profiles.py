@@ -134,10 +134,14 @@ class Profile:
     oracle_names: bool = False  # NUMBER, VARCHAR2 and ALTER SESSION
 
     writes_search_by_subquery: bool = True  # UPDATE ... WHERE id IN (SELECT ...) uses id's index
+    do_ignores_errors: bool = False  # those that come once DO has begun to evaluate
+    semi_joins: bool = False  # a table may be searched for the values that satisfy an EXISTS
 
     # NEXT_KEY
     unique_hit_locks_gap: bool = True  # an equality that finds a live unique secondary entry
     locks_record_past_range: bool = True  # on the primary key; otherwise at most the gap before it
+    locks_counter: bool = False  # INSERT ... SELECT keeps a table's AUTO_INCREMENT to itself
+    prepare_frees_reads: bool = False  # XA PREPARE lets go of shared locks and bare gaps
 
     # SNAPSHOT
     waiter_starts_over: bool = False  # it undoes its statement before it waits
@@ -184,7 +188,12 @@ MARIADB = Profile(
     Victim.LIGHTEST,
     lock_timeout=50,
     server_version="10.11.19-MariaDB-skewdb",
+    wordings={writes.CASCADE_TOO_DEEP: writes.MARIADB_CASCADE_TOO_DEEP},
     writes_search_by_subquery=False,
+    do_ignores_errors=True,
+    semi_joins=True,
+    locks_counter=True,
+    prepare_frees_reads=True,
 )
 
 MYSQL = replace(
@@ -194,6 +203,9 @@ MYSQL = replace(
     wordings={errors.LOCK_NOT_AVAILABLE: errors.MYSQL_NOWAIT},
     overtaking=Overtaking.OWN_WAITERS,
     writes_search_by_subquery=True,
+    do_ignores_errors=False,
+    locks_counter=False,
+    prepare_frees_reads=False,
     unique_hit_locks_gap=False,
     locks_record_past_range=False,
 )

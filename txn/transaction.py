@@ -86,7 +86,7 @@ class Transaction(Holder):
         *("deferrable", "lock_timeout", "changes", "changed_schema", "moves", "moved_sequences"),
         *("checks", "deferring", "snapshot", "snapshot_is_fixed", "participant", "touched"),
         *("committing", "last_write", "changes_key", "upserts_key", "updated_as_keys"),
-        "reads_freely",
+        *("reads_freely", "guards_snapshot", "began_with_snapshot"),
     )
 
     client: Client
@@ -126,8 +126,9 @@ class Transaction(Holder):
         self.deferring: dict[str | None, bool] = {}  # SET CONSTRAINTS, by name or None for all
         self.snapshot: int | None = None
         self.snapshot_is_fixed = False  # it outlasts the statement
+        self.guards_snapshot = False  # InnoDB: it fails rather than lock a row that it cannot see
         self.participant: Participant | None = None  # of SSI, once it has a snapshot
-        self.touched = False
+        self.touched = self.began_with_snapshot = False
         self.committing = False
         self.last_write = ""  # its latest statement that wrote or locked, to explain a conflict
         # While an UPDATE of a unique column runs: whether it would change that value in a row.
@@ -197,6 +198,7 @@ class Transaction(Holder):
         """WITH CONSISTENT SNAPSHOT. Where readers lock, it makes the transaction read-only."""
         if self.profile.mechanism is TWO_PHASE:
             self.rules, self.read_only = SNAPSHOT_ISOLATION, True
+        self.began_with_snapshot = True
         self.fix_snapshot()
 
     def inherit_snapshot(self, other: Transaction) -> None:
@@ -216,14 +218,23 @@ class Transaction(Holder):
 
     def begin_statement(self) -> None:
         self.touched = True
-        if not self.profile.locks_while_scanning:
+        if not self.profile.locks_while_scanning or (
+            self.guards_snapshot and self._reads_without_snapshot()
+        ):
             self.view()
 
     def begin_instant(self) -> None:
         """A statement that needs no snapshot of its own, unless it goes on to `begin_statement`."""
         self.touched = True
-        if self.rules.keeps_snapshot and not self.profile.locks_while_scanning:
+        if self.rules.keeps_snapshot and (
+            not self.profile.locks_while_scanning
+            or (self.guards_snapshot and self._reads_without_snapshot())
+        ):
             self.view()
+
+    def _reads_without_snapshot(self) -> bool:
+        """Its reads lock, so none of them would take the snapshot that is to be guarded."""
+        return self.rules.keeps_snapshot and self.rules.locks_reads
 
     def end_statement(self, succeeded: bool) -> None:
         self.upserting, self.changes_key = False, None
@@ -330,7 +341,8 @@ class Transaction(Holder):
         self.manager.begin_chore(self.client.chores, chore)
 
     def savepoint(self) -> Savepoint:
-        return Savepoint(len(self.changes), len(self.locks), len(self.claims), not self.touched)
+        joined = self.touched or self.began_with_snapshot
+        return Savepoint(len(self.changes), len(self.locks), len(self.claims), not joined)
 
     def rollback_to(self, savepoint: Savepoint) -> None:
         self._begin_chore(self._rolling_back_to(savepoint))

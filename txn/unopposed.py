@@ -38,7 +38,9 @@ def lock_row(txn: Transaction, scan: Scan, key: Key) -> Row | None:
     if txn.client.observer or txn.participant or key in locks.queues.get(index, ()):
         return None
     row = index.slots.get(key)
-    horizon = COMMITTED if mechanism is NEXT_KEY or txn.snapshot is None else txn.snapshot
+    horizon = txn.snapshot
+    if horizon is None or (mechanism is NEXT_KEY and not txn.guards_snapshot):
+        horizon = COMMITTED
     if type(row) is Version:
         row = row.row if row.writer.committed_at <= horizon else None
     if row is None or mechanism is TWO_PHASE:

@@ -17,7 +17,10 @@ from skewdb.storage.disk.journal import Change
 from skewdb.storage.disk.records import BranchChange, BranchHead, BranchRecord, Origin
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.index import Index
 from skewdb.txn import prepared
+from skewdb.txn.locks import Lock
+from skewdb.txn.modes import EXCLUSIVE
 from skewdb.txn.profiles import PROFILES, Level
 from skewdb.txn.steps import FLUSH, Steps
 from skewdb.txn.transaction import Client, Transaction, TransactionManager
@@ -82,6 +85,8 @@ class Branches:
             raise UNSUPPORTED(construct="preparing a transaction that has run DDL")
         if txn.checks:
             yield from txn.run_checks()
+        if txn.profile.prepare_frees_reads and txn.changes and not txn.rules.locks_reads:
+            _free_reads(txn)
         parts = (yield from _describe(xid, txn, origin)) if self._manager.journal else []
         txn.prepare()
         return parts
@@ -162,6 +167,17 @@ class Branches:
             yield FLUSH
         if outcome[0]:
             raise outcome[0]
+
+
+def _free_reads(txn: Transaction) -> None:
+    """Only exclusive locks on records stay, each with its gap if it has one."""
+    kept: list[Lock] = []
+    freed: list[Lock] = []
+    for lock in txn.locks:
+        guards_record = lock.mode in (EXCLUSIVE.record, EXCLUSIVE.next_key)
+        (kept if guards_record or not isinstance(lock.space, Index) else freed).append(lock)
+    txn.locks, txn.locks_gaps = kept + freed, False
+    txn.lock_manager.release_after(txn, len(kept))
 
 
 def _describe(xid: Xid, txn: Transaction, origin: Origin) -> Steps[list[BranchRecord]]:

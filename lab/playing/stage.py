@@ -197,6 +197,7 @@ def let_go(session: Session) -> None:
     """End what a session's disconnection would end."""
     session.transactions.close()
     session.table_locks.release()
+    session.write_gate.reopen()
     session.named_locks.release_all()
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -12,6 +12,7 @@ from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.expressions.rules import ExpressionRules
+from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.lexicon import Lexicon
@@ -41,6 +42,7 @@ class Compiled:
     plan: Plan
     profile: Profile
     uses: dict[Name, bool]
+    aliases: Collection[Alias]
     claims: list[tuple[Name, Mode]]
     writes: bool
     catalog_version: int
@@ -62,6 +64,7 @@ class Compiled:
             plan,
             profile,
             planning.uses,
+            planning.aliases.values(),
             claims,
             writes,
             planning.catalog.version,
@@ -166,7 +169,7 @@ class PlanCache:
         key, values = shape.bind(pieces, lexicon)
         literal_type = session.dialect[ExpressionRules].literal_type
         planning.parameter_types = [literal_type(value, planning.collation) for value in values]
-        return self._keep(key, _compile(tree, planning), planning), values
+        return self.keep(key, _compile(tree, planning), planning), values
 
     def plan_prepared(
         self,
@@ -182,7 +185,7 @@ class PlanCache:
             if signature
             else [parameter_type(v, planning.collation) for v in values]
         )
-        return self._keep(key, _compile(planning.parse(sql), planning), planning), values
+        return self.keep(key, _compile(planning.parse(sql), planning), planning), values
 
     def find_signature(
         self, session: Session, sql: str, declared: Sequence[SqlType | None]
@@ -212,7 +215,7 @@ class PlanCache:
                     self._plans.pop(key, None)
         self._swept_at = self._catalog.version
 
-    def _keep(self, key: Hashable, compiled: Compiled, planning: Planning) -> Compiled:
+    def keep(self, key: Hashable, compiled: Compiled, planning: Planning) -> Compiled:
         self.made += 1
         if planning.reusable:
             if _remember(self._plans, key, compiled):

@@ -10,15 +10,16 @@ from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
 from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.session.write_gate import WRITES
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
-from skewdb.storage.errors.transactions import DEADLOCK, READ_ONLY
+from skewdb.storage.errors.general import NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.transactions import COUNTER_DEADLOCK, DEADLOCK, READ_ONLY, RECORD_CHANGED
 from skewdb.storage.footprint import row_bytes
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
 from skewdb.txn.modes import IS, METADATA, Mode
-from skewdb.txn.profiles import SNAPSHOT
+from skewdb.txn.profiles import NEXT_KEY, SNAPSHOT
 from skewdb.txn.snapshot_writes import Restart
 from skewdb.txn.steps import TURN, Steps
 from skewdb.txn.transaction import Transaction
@@ -29,6 +30,7 @@ Planner: TypeAlias = Callable[[Planning], Bound]
 # A long statement gives others turns, in which they commit and make it restart. After this many
 # restarts it keeps its turn, so that it is sure to finish.
 POLITE_RESTARTS = 3
+_FATAL = (DEADLOCK, COUNTER_DEADLOCK, RECORD_CHANGED)  # InnoDB rolls the transaction back
 
 
 def lock_names(
@@ -46,7 +48,11 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
         planning = Planning(session)
         try:
             return planner(planning)
-        except SqlError:
+        except SqlError as error:
+            if error.condition is not SYNTAX:
+                if planning.changes_rows or any(planning.uses.values()):
+                    _refuse_write(session)
+                session.table_locks.check_uses(planning.uses, planning.aliases.values())
             locks = session.engine.transactions.locks
             if not any(locks.queue(METADATA, name) for name in planning.uses):
                 raise
@@ -60,10 +66,17 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
                 raise
 
 
+def _refuse_write(session: Session) -> None:
+    if session.dialect.sessions.refuses_writes_first and session.transactions.read_only:
+        raise READ_ONLY()
+
+
 def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Execution:
     """Run `bound`, or what `planner` makes if there is none or the schema changes under it."""
     compiled, parameters = bound or (yield from make_plan(session, planner))
     session.statement_profile = profile = compiled.profile
+    if compiled.writes:
+        _refuse_write(session)
     if compiled.claims or profile.any_statement_begins:
         session.diagnostics = ()
         txn = session.transactions.for_statement(profile)
@@ -76,10 +89,19 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
                 yield from await_safe_snapshot(txn)
                 compiled, parameters = yield from make_plan(session, planner)  # it may be stale
             txn.fix_snapshot()  # before it waits for a table
-        while request := open_tables(session, txn, compiled):
+        may_back_off = not txn.claims and profile.mechanism is NEXT_KEY
+        while request := open_tables(session, txn, compiled) or (
+            compiled.writes and session.write_gate.enter(WRITES)
+        ):
             if profile.transactional_ddl:
                 _refuse_unborn(txn, request, compiled)
-            yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+            try:
+                yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+            except SqlError as error:
+                if not (may_back_off and error.condition is DEADLOCK):
+                    raise
+                txn.lock_manager.release_claims(txn)  # it has done nothing, so it can start over
+                session.write_gate.leave(WRITES)
             if not compiled.is_current(session.engine.catalog, None):
                 compiled, parameters = yield from make_plan(session, planner)
         execution = run_within(session, txn, compiled, parameters)
@@ -121,8 +143,8 @@ def open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock 
             raise READ_ONLY()
         txn.last_write = session.statement
     if session.table_locks.held:
-        for name, write in compiled.uses.items():
-            session.table_locks.check(name, write)
+        session.table_locks.check_uses(compiled.uses, compiled.aliases)
+    txn.guards_snapshot = session.settings.guards_snapshot
     if (timeout := session.settings.row_lock_timeout) is not None:
         txn.lock_timeout = timeout
     for name, mode in compiled.claims:
@@ -144,10 +166,10 @@ def _refuse_unborn(txn: Transaction, request: Lock, compiled: Compiled) -> None:
 
 
 def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseException) -> None:
-    deadlock = isinstance(error, SqlError) and error.condition is DEADLOCK
+    is_fatal = isinstance(error, SqlError) and error.condition in _FATAL
     if txn.autocommit:
         txn.rollback()
-    elif deadlock and txn.profile.deadlock_ends_transaction:
+    elif is_fatal and txn.profile.deadlock_ends_transaction:
         session.transactions.forget()
         txn.rollback()
     else:

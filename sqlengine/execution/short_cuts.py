@@ -14,6 +14,7 @@ from skewdb.sqlengine.execution.runner import finish_statement, open_tables, und
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.session.write_gate import WRITES
 from skewdb.storage.values.types import Value
 from skewdb.txn.modes import METADATA
 
@@ -64,6 +65,7 @@ def start_write(
     txn.last_write = session.statement
     if (timeout := session.settings.row_lock_timeout) is not None:
         txn.lock_timeout = timeout
+    txn.guards_snapshot = session.settings.guards_snapshot
     locks.claim_each(txn, compiled.intentions)
     txn.begin_instant()
     mark = len(txn.changes)
@@ -80,4 +82,5 @@ def start_write(
     elif txn.commits_at_once():
         txn.finish_commit()
         return outcome
+    session.write_gate.enter(WRITES)  # which is open, as no name has a queue
     return finish_statement(session, txn, mark, outcome)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.namespace import Namespace, NamespaceRules, SystemView
 from skewdb.sqlengine.session.results import Execution, Heading
 from skewdb.sqlengine.session.state import Session
@@ -52,6 +53,8 @@ class Planning:
         self.uses: dict[Name, bool] = {}  # the names to lock, and whether for writing
         self.related: dict[Name, bool] = {}  # likewise, those that foreign keys lead to
         self.mentions: Counter[Name] = Counter()
+        self.aliases: dict[Hashable, Alias] = {}  # of each mention of a table
+        self.changes_rows = False  # known before its tables are
         self.reusable = True
         self.inferred: dict[int, SqlType] = {}
         self._user_variables = session.user_variables
@@ -94,8 +97,13 @@ class Planning:
     def namespace(self) -> Namespace:
         return Namespace(self.dialect[NamespaceRules], self.catalog, self.database)
 
-    def relation(self, written: WrittenName, *, write: bool = False) -> Relation | SystemView:
-        """Look a name up. `write` is for a table that is changed or read FOR UPDATE."""
+    def relation(
+        self, written: WrittenName, *, write: bool = False, alias: str = "", place: Hashable = None
+    ) -> Relation | SystemView:
+        """Look a name up. `write` is for a table that is changed or read FOR UPDATE.
+
+        `place` tells one mention in the text from another, since a clause may be bound twice.
+        """
         namespace = self.namespace
         if view := namespace.system_view(written):
             return view
@@ -103,6 +111,8 @@ class Planning:
         self.uses[name] = write or self.uses.get(name, False)
         self.mentions[name] += 1
         relation = namespace.relation(name)
+        if isinstance(relation, Table):
+            self.aliases[name, place] = Alias(name, alias or name[1])
         if self.dialect.sessions.shifts_timestamps and not is_utc(self.notation.zone):
             _refuse_timestamps(relation)
         profile = PROFILES[self.catalog.databases[name[0]].profile]

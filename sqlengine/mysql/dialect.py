@@ -32,6 +32,7 @@ MYSQL_DIALECT = Dialect(
         shows_error_numbers=True,
         counts_found_rows=False,  # unless the client asks for that
         waits_forever_for_tables=False,
+        refuses_writes_first=True,
         has_blocks=False,
         savepoints_hide=False,
         fold_savepoint=str.lower,

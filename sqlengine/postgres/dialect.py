@@ -35,6 +35,7 @@ POSTGRES_DIALECT = Dialect(
         shows_error_numbers=False,
         counts_found_rows=True,
         waits_forever_for_tables=True,
+        refuses_writes_first=False,
         has_blocks=True,
         savepoints_hide=True,
         fold_savepoint=str,

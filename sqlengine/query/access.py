@@ -27,7 +27,7 @@ class Rank(IntEnum):
     PRIMARY_RANGE = auto()
     UNIQUE_RANGE = auto()
     RANGE = auto()
-    EXCLUSION = auto()  # only <>, NOT IN or IS NOT NULL
+    EXCLUSION = auto()  # only <>, NOT IN, IS NOT NULL or the matches of a correlated subquery
     WHOLE = auto()
 
 
@@ -94,7 +94,11 @@ def _search(
     if not any((source.id, index.columns[0]) in condition.columns for condition in conditions):
         return None
     search = Search(source, index, unknown)
-    usable = ((c, member) for c in conditions if (member := search.restriction(c.expr)))
+    usable = (
+        (condition, member)
+        for condition in conditions
+        if (member := search.restriction(condition.expr) or search.semi_join(condition.expr))
+    )
     found = dict(islice(usable, MOST_TERMS))
     members = tuple(found.values())
     restriction = members[0] if len(members) == 1 else AllOf(members)

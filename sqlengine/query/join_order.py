@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum, auto
 
 from skewdb.sqlengine.expressions.compile import compile_tuple
-from skewdb.sqlengine.expressions.conditions import is_null, negation
+from skewdb.sqlengine.expressions.conditions import TRUTH, is_null, negation
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Expr
+from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Constant, Expr, IsNull
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.source import may_wait
 from skewdb.sqlengine.query.access import Access, Rank, choose_access
@@ -88,6 +88,8 @@ class Join:
             for source in condition.sources:
                 about[source].append(condition)
         appeals: dict[int, Appeal] = {}
+        if _equates_a_null(nest):
+            pending.insert(0, Condition(Constant(TRUTH, False, 0)))
         steps = self._filters(pending, last=not members)
         while members:
             member = self._next(nest, members, about, appeals)
@@ -229,7 +231,9 @@ class Join:
         if source.lock and source in self._block.nest.members:
             exprs += [negation(is_null(key)) for key in self._keys_of_later_searches(source)]
         layouts = self.shape.layout(), self.shape.beside(source.id)
-        return Scanned(source, scan, access, exprs, pushed, *layouts)
+        looks_up = index.primary and access.rank is Rank.ONE_ROW and access.correlated
+        miss_slot = self._planning.new_slot() if looks_up else None
+        return Scanned(source, scan, access, exprs, pushed, *layouts, miss_slot)
 
     def _keys_of_later_searches(self, source: TableSource) -> list[Expr]:
         """MySQL tests these for NULL at once, which lets READ COMMITTED release such a row."""
@@ -280,6 +284,16 @@ def _equated(condition: Condition) -> Iterator[tuple[Expr, Expr]]:
     if isinstance(expr, Compare) and expr.operator == "=" and not condition.volatile:
         yield expr.left, expr.right
         yield expr.right, expr.left
+
+
+def _equates_a_null(nest: Nest) -> bool:
+    """As `a.x = b.y AND a.x IS NULL` does. MySQL sees that nothing can match, and locks nothing."""
+    nulls = [c.expr.operand for c in nest.conditions if isinstance(c.expr, IsNull)]
+    return bool(nulls) and any(
+        own in nulls and isinstance(other, ColumnRef) and not other.nullable
+        for condition in nest.conditions
+        for own, other in _equated(condition)
+    )
 
 
 def _join_key(source: Source, condition: Condition) -> tuple[Expr, Expr] | None:

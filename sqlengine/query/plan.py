@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.hidden_digits import unrounded
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query.binder import bind_query, top_environment
 from skewdb.sqlengine.query.model import Query
@@ -71,10 +72,18 @@ def plan_query(node: exp.Expr, planning: Planning, purpose: Purpose = Purpose.SE
     return QueryPlan(build(planning, bind_query(node, top_environment(planning, purpose))))
 
 
+def plan_values(node: exp.Expr, planning: Planning, purpose: Purpose) -> QueryPlan:
+    """A query whose values go into variables, where a quotient keeps its hidden digits."""
+    block = bind_query(node, top_environment(planning, purpose))
+    if not block.distinct:
+        block.outputs = [output._replace(expr=unrounded(output.expr)) for output in block.outputs]
+    return QueryPlan(build(planning, block))
+
+
 def plan_select(node: exp.Expr, planning: Planning) -> QueryPlan | IntoPlan:
     """A query that stands alone, and so may have INTO."""
     into = node.args.get("into")
     if into is None:
         return plan_query(node, planning)
     variables = [variable.name.lower() for variable in into.pop().expressions]
-    return IntoPlan(plan_query(node, planning).query, variables)
+    return IntoPlan(plan_values(node, planning, Purpose.SELECT).query, variables)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from skewdb.sqlengine.expressions.context import Context
@@ -24,6 +24,13 @@ _ORDERINGS = {
 }
 
 
+class Matches(NamedTuple):
+    """The values that an argument must be among, for a subquery to be true (semi_joins.py)."""
+
+    members: Expr
+    is_single: bool  # they come from one row
+
+
 class Evaluator:
     """The `evaluate` of a Subquery node.
 
@@ -34,6 +41,7 @@ class Evaluator:
         self.query = query
         self.slot = slot
         self.correlated = correlated
+        self.matches: Mapping[int, Callable[[], Matches]] = {}  # by the argument's place
 
     def __call__(self, context: Context, *values: Value) -> Steps[Value]:
         slots = context.slots

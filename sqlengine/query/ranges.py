@@ -46,7 +46,7 @@ class Bound:
     part: int
     intervals: Callable[[Sequence[Value]], Intervals]  # given all the restriction's values
     points: bool = False  # every interval is a single value
-    excludes: bool = False  # it only rules values out, as `<>` does
+    excludes: bool = False  # it may rule out few rows, as `<>` does
     loose: bool = False  # the intervals may hold values that fail it
     null: bool = False  # it tests for NULL, which a unique index may hold many times
     end: End | None = None  # all that `intervals` says, if it is as simple as that

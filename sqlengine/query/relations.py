@@ -66,7 +66,8 @@ def bind_table(
     any_lock_writes = planning.profile.mechanism is Mechanism.ROW_MODES
     write = bool(locking and (any_lock_writes or locking.strength > Strength.SHARE))
     written = WrittenName(node.db or None, name)
-    relation = planning.relation(written, write=write)
+    place = environment.views, node.this.meta.get("start")
+    relation = planning.relation(written, write=write, alias=alias, place=place)
     if isinstance(relation, ViewDef):
         _allowed_indexes(None, [], node, "")
         full_name = planning.namespace.resolve(written)

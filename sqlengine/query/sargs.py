@@ -29,7 +29,7 @@ from skewdb.sqlengine.expressions.nodes import (
     Subquery,
 )
 from skewdb.sqlengine.query.model import TableSource
-from skewdb.sqlengine.query.quantifiers import Quantified
+from skewdb.sqlengine.query.quantifiers import Evaluator, Quantified
 from skewdb.sqlengine.query.ranges import (
     MOST_TERMS,
     NOT_NULL,
@@ -163,6 +163,17 @@ class Search:
         self._unknown = unknown
         self.values: list[Expr] = []  # what the restriction is evaluated with
 
+    def semi_join(self, expr: Expr) -> Bound | None:
+        """For a whole term of WHERE. Unless its subquery has one row, any other path is better."""
+        if not (isinstance(expr, Subquery) and isinstance(expr.evaluate, Evaluator)):
+            return None
+        for place, plan in expr.evaluate.matches.items():
+            side = expr.arguments[place]
+            column = self._key_column(side, []) if self._source.searches_by_subquery else None
+            if column and not column.part and (bound := self._members(side, plan().members)):
+                return replace(bound, loose=True, excludes=not plan().is_single)
+        return None
+
     def restriction(self, expr: Expr, negated: bool = False) -> Restriction | None:
         """None if the rows that pass may lie anywhere in the index."""
         match expr:
@@ -250,7 +261,9 @@ class Search:
         if column is None or _starts_open(expr.pattern):
             return None
         at = self._register([expr.pattern]).start
-        return Bound(column.part, lambda v: column.placed(column.like(v[at], expr.escape)), loose=True)
+        return Bound(
+            column.part, lambda v: column.placed(column.like(v[at], expr.escape)), loose=True
+        )
 
     def _register(self, exprs: Sequence[Expr]) -> slice:
         self.values += exprs

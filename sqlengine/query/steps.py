@@ -72,8 +72,10 @@ class Scanned(Reader):
         in_index: Sequence[Expr],  # those of them that a secondary entry alone can answer
         outer: Layout,
         inner: Layout,
+        miss_slot: int | None,  # for a look-up by primary key that each outer row repeats
     ) -> None:
         self._in_index = in_index
+        self._miss_slot = miss_slot
         self._inner = inner
         self.source = source
         self.scan = scan
@@ -160,6 +162,7 @@ class Scanned(Reader):
             self._filter(context),
             (lambda row: confirm(row, context)) if confirm else None,
             (lambda rows: pushed(rows, context)) if pushed else None,
+            context.slots.setdefault(self._miss_slot, []) if self._miss_slot else None,
         )
 
     def _filter(self, context: Context) -> Keep | None:

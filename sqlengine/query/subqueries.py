@@ -17,7 +17,7 @@ from skewdb.sqlengine.query.model import Block, Condition, Query, reference
 from skewdb.sqlengine.query.pipeline import build
 from skewdb.sqlengine.query.quantifiers import Array, Exists, OneRow, Probe, Quantified, Scalar
 from skewdb.sqlengine.query.sargs import NEGATED
-from skewdb.sqlengine.query.steps import readers, scan_behind
+from skewdb.sqlengine.query.semi_joins import first_rank, plan_matches
 from skewdb.sqlengine.query.streams import piped
 from skewdb.storage.errors.values import OPERAND_COLUMNS
 from skewdb.storage.values.types import array_of
@@ -37,7 +37,10 @@ def subquery_value(
         if block.keeps_rows and not block.limit:
             block.outputs, block.order = [], []
         query = build(planning, block, correlated)
-        return Subquery(typing.truth, False, outer, Exists(query, slot, correlated))
+        exists = Exists(query, slot, correlated)
+        if _may_join(planning, outer):
+            exists.matches = plan_matches(planning, query, slot, 0)
+        return Subquery(typing.truth, False, outer, exists)
     if len(block.outputs) != (width := len(use.operands) or 1):
         raise OPERAND_COLUMNS(count=width)
     if use.kind == "scalar" and not use.operands:
@@ -57,6 +60,10 @@ def subquery_value(
         for number, output in enumerate(query.outputs)
     ]
     return typing.compare_rows(use.operator, use.operands, values)
+
+
+def _may_join(planning: Planning, outer: tuple[Expr, ...]) -> bool:
+    return planning.profile.semi_joins and bool(outer) and outer[-1] is not _ANEW
 
 
 def _is_volatile(block: Block) -> bool:
@@ -92,6 +99,8 @@ def _any(
     evaluator = Quantified(query, slot, bool(outer), operator, piped(query.rows, stages), types)
     if operator == "=" and len(operands) == 1 and not stages:
         evaluator.probe = _probe(planning, query, lefts[0])
+    if operator == "=" and not stages and _may_join(planning, outer):
+        evaluator.matches = plan_matches(planning, query, slot, len(operands))
     return Subquery(typing_of(planning).truth, True, (*lefts, *outer), evaluator)
 
 
@@ -100,7 +109,7 @@ def _probe(planning: Planning, query: Query, operand: Expr) -> Probe | None:
     block, column = query.block, query.outputs[0].expr
     if not replace(block, distinct=False).keeps_rows or block.having or block.limit:
         return None
-    if len(block.nest.members) != 1 or _rank(query) < Rank.EXCLUSION:
+    if len(block.nest.members) != 1 or first_rank(query) < Rank.EXCLUSION:
         return None
 
     def narrowed(condition: Expr) -> Query:
@@ -110,11 +119,6 @@ def _probe(planning: Planning, query: Query, operand: Expr) -> Probe | None:
 
     slot = planning.new_slot()
     equal = narrowed(typing_of(planning).compare("=", column, reference(operand, slot, 0)))
-    if _rank(equal) > Rank.JOINED:
+    if first_rank(equal) > Rank.JOINED:
         return None
     return Probe(slot, equal, narrowed(is_null(column)) if column.nullable else None, query)
-
-
-def _rank(query: Query) -> Rank:
-    scanned = scan_behind(next(readers(query.steps)))
-    return scanned.access.rank if scanned else Rank.WHOLE

@@ -57,6 +57,7 @@ def plan_targets(statement: exp.Update | exp.Delete, planning: Planning) -> Targ
     updates = isinstance(statement, exp.Update)
     if not statement.this:
         raise SYNTAX(problem="expected FROM", near="", line=1)
+    planning.changes_rows = True
     single = not any(statement.args.get(key) for key in ("using", "tables", "from_"))
     single &= not statement.this.args.get("joins")
     # InnoDB spares only a single-table UPDATE the shared locks on what it reads.

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
+from skewdb.sqlengine.session.write_gate import WRITES, WriteGate
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors.transactions import (
     NOT_LOCKED,
@@ -12,29 +14,48 @@ from skewdb.storage.errors.transactions import (
 )
 from skewdb.txn.lock_manager import LockManager
 from skewdb.txn.locks import WAITING, Holder, Lock
-from skewdb.txn.modes import Mode, Realm, S, X
+from skewdb.txn.modes import IS, NO_READ_WRITE, Mode, Realm, S
 from skewdb.txn.profiles import MYSQL, Profile
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Client
 
 
+class Alias(NamedTuple):
+    table: Name
+    name: str
+
+
 class TableLocks:
-    def __init__(self, locks: LockManager, client: Client) -> None:
+    def __init__(self, locks: LockManager, client: Client, gate: WriteGate) -> None:
         self._locks = locks
         self._holder = Holder(client, MYSQL)
+        self._gate = gate
         self.held: dict[Name, bool] = {}  # whether for writing
+        self._aliases: list[tuple[Alias, bool]] = []
 
-    def acquire(self, names: Mapping[Name, bool], timeout: float) -> Steps[None]:
+    def acquire(
+        self,
+        modes: Mapping[Name, Mode],
+        aliases: Iterable[tuple[Alias, bool]],
+        timeout: float,
+    ) -> Steps[None]:
         """All or none, in the order of their names so that two sessions cannot deadlock."""
+        held = {name: mode is NO_READ_WRITE for name, mode in modes.items()}
         try:
-            for name, write in sorted(names.items()):
-                mode = X if write else S
+            if any(held.values()):
+                yield from self._gate.pass_through(WRITES, timeout)
+            # A read lock begins as any reader's, and is made stronger once all have been had.
+            claims = [(name, IS if modes[name] is S else modes[name]) for name in sorted(modes)]
+            for name, mode in [*claims, *modes.items()]:
                 if request := self._locks.claim(self._holder, Realm.METADATA, name, mode):
                     yield from self._locks.wait(request, timeout)
+            for name in modes:
+                self._locks.unclaim(self._holder, Realm.METADATA, name, IS)
         except BaseException:
             self._locks.release_all(self._holder)
             raise
-        self.held = dict(names)
+        self.held, self._aliases = held, list(aliases)
+        self._gate.stays = any(held.values())
 
     def check(self, name: Name, write: bool) -> None:
         """A session that has locked tables may use no others."""
@@ -45,18 +66,33 @@ class TableLocks:
         if write and not self.held[name]:
             raise NOT_LOCKED_FOR_WRITE(table=name[1])
 
+    def check_uses(self, uses: Mapping[Name, bool], aliases: Collection[Alias]) -> None:
+        """Each mention of a table needs a lock of its own, under the same alias."""
+        if not self.held:
+            return
+        spare = Counter(alias for alias, _ in self._aliases)
+        for alias in aliases:
+            spare[alias] -= 1
+            if spare[alias] < 0:
+                raise NOT_LOCKED(table=alias.name)
+        for name, write in uses.items():
+            self.check(name, write)
+            used = [alias for alias in aliases if alias.table == name]
+            if write and used and not any((alias, True) in self._aliases for alias in used):
+                raise NOT_LOCKED_FOR_WRITE(table=used[0].name)
+
     def forget(self, name: Name) -> None:
         """The table has been dropped."""
-        if name in self.held:
-            mode = X if self.held.pop(name) else S
-            if lock := self._holder.claims.pop((Realm.METADATA, name, mode)):
-                self._locks.release(lock)
-            self._locks.release_claims(self._holder, keep=len(self.held))
+        if self.held.pop(name, None) is not None:
+            for claim in [claim for claim in self._holder.claims if claim[1] == name]:
+                self._locks.unclaim(self._holder, *claim)
+            self._gate.stays = any(self.held.values())
 
     def release(self) -> None:
         if self._holder.claims:
             self._locks.release_all(self._holder)
-            self.held = {}
+            self.held, self._gate.stays = {}, False
+            self._gate.leave()
 
 
 class NamedLocks:

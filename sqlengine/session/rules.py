@@ -14,6 +14,8 @@ class SessionRules:
     shows_error_numbers: bool  # otherwise its clients see only the SQLSTATE
     counts_found_rows: bool  # UPDATE reports the rows that it matched, changed or not
     waits_forever_for_tables: bool  # whatever the server's limit, until the session sets its own
+    # READ ONLY refuses a write before its names are looked at, and before a transaction begins.
+    refuses_writes_first: bool
     # BEGIN opens a block, and only warns inside one. Savepoints and SET TRANSACTION need a block.
     has_blocks: bool
     savepoints_hide: bool  # an older one of the same name comes back on RELEASE, or else is gone

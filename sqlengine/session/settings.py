@@ -41,6 +41,7 @@ class Settings:
     read_only: bool = False
     row_lock_timeout: float | None = None  # None: the profile's default
     metadata_lock_timeout: float = 86400
+    guards_snapshot: bool = False  # InnoDB will not lock a row that its snapshot does not see
     foreign_key_checks: bool = True
     records_notes: bool = True
     group_concat_max_len: int = 1024 * 1024

@@ -11,6 +11,7 @@ from skewdb.sqlengine.session.locks import NamedLocks, TableLocks
 from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.transaction_control import TransactionControl
+from skewdb.sqlengine.session.write_gate import WriteGate
 from skewdb.storage.disk.records import Origin
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED, NO_DATABASE_SELECTED
@@ -48,7 +49,8 @@ class Session:
         self.hang_up = hang_up
         self.database: str | None = None
         self.counts_found_rows = dialect.sessions.counts_found_rows
-        self.table_locks = TableLocks(engine.transactions.locks, client)
+        self.write_gate = WriteGate(engine.transactions.locks, client)
+        self.table_locks = TableLocks(engine.transactions.locks, client, self.write_gate)
         self.named_locks = NamedLocks(engine.transactions.locks, client)
         self.transactions: TransactionControl = TransactionControl(self, dialect.sessions)
         self.statement = ""  # the running one, or else the last
@@ -125,6 +127,7 @@ class Session:
         """Become as a new session in the same database. No statement is running."""
         self.transactions.close()
         self.table_locks.release()
+        self.write_gate.reopen()
         self.named_locks.release_all()
         self._start_afresh()
 

@@ -10,6 +10,8 @@ from skewdb.sqlengine.session.rules import SessionRules
 from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.settings_log import SettingsLog
 from skewdb.sqlengine.session.shared import Shared
+from skewdb.sqlengine.session.write_gate import COMMITS, WRITES, WriteGate
+from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import (
@@ -19,6 +21,7 @@ from skewdb.storage.errors.transactions import (
     NEEDS_BLOCK,
     NO_SUCH_SAVEPOINT,
 )
+from skewdb.txn.modes import METADATA
 from skewdb.txn.profiles import Level, Profile, SnapshotStart
 from skewdb.txn.steps import Steps, T
 from skewdb.txn.transaction import Client, Savepoint, Transaction
@@ -31,6 +34,7 @@ class _Owner(Protocol):
     client: Client
     settings: Settings
     table_locks: TableLocks
+    write_gate: WriteGate
 
     @property
     def profile(self) -> Profile: ...
@@ -40,6 +44,10 @@ class _Owner(Protocol):
 
 class Branch(Protocol):
     """An XA transaction. While a session has one, only XA statements may end its transaction."""
+
+    @property
+    def is_active(self) -> bool:
+        """As far as its client has said; a deadlock may have rolled it back."""
 
     def refuse_ending(self) -> None: ...
 
@@ -90,6 +98,14 @@ class TransactionControl:
         if self.current:
             return self.current.level
         return self._next.level or self._session.settings.isolation or profile.default_level
+
+    @property
+    def read_only(self) -> bool:
+        """Likewise."""
+        if self.current:
+            return self.current.read_only
+        chosen = self._next.read_only
+        return self._session.settings.read_only if chosen is None else chosen
 
     # Beginning
 
@@ -163,7 +179,7 @@ class TransactionControl:
         # MySQL's habit, SET TRANSACTION and then BEGIN, keeps its meaning where SET begins.
         inherit = self.current is not None and self._begun_by_set and not self.current.touched
         if previous := self._leave(chain=inherit):
-            yield from previous.commit()
+            yield from self._commit(previous)
         self.begin(traits, with_snapshot)
 
     def begin_implicit(self) -> None:
@@ -182,6 +198,7 @@ class TransactionControl:
             txn = self.for_statement(profile)
             txn.touched = True
         try:
+            yield from self.pass_gate(WRITES)
             result = yield from work(txn)
             txn.end_statement(succeeded=True)
             if txn.autocommit:
@@ -199,7 +216,7 @@ class TransactionControl:
             return
         if txn := self._leave(chain):
             try:
-                yield from txn.commit()
+                yield from self._commit(txn)
             except SqlError:
                 self.settings_log.rewind()
                 raise
@@ -207,10 +224,27 @@ class TransactionControl:
         if chain:
             self.start()
 
+    def _commit(self, txn: Transaction) -> Steps[None]:
+        try:
+            if txn.changes:
+                yield from self.pass_gate(COMMITS)
+            yield from txn.commit()
+        except BaseException:
+            txn.rollback()
+            raise
+        finally:
+            self._session.write_gate.leave(COMMITS)  # the statement may go on to wait for more
+
+    def pass_gate(self, gate: Name) -> Steps[None]:
+        session = self._session
+        return session.write_gate.pass_through(gate, session.settings.metadata_lock_timeout)
+
     def commit_at_once(self) -> bool:
         """Commit, if that can neither wait nor fail."""
         txn = self.current
         if txn is None or self.aborted or self.branch or not txn.commits_at_once():
+            return False
+        if METADATA in txn.lock_manager.queues:  # the gate may be shut
             return False
         self.forget()
         txn.finish_commit()
@@ -353,7 +387,7 @@ class TransactionControl:
         del self._savepoints[self._find(name) :]
 
     def _require_savepoints(self, statement: str) -> None:
-        if self.branch:
+        if self.branch and (self.current or not self.branch.is_active):
             self.branch.check_active()
         if self._rules.has_blocks and not self.in_block:
             raise NEEDS_BLOCK(statement=statement)
@@ -371,6 +405,8 @@ class TransactionControl:
         txn = self.forget()
         if txn and chain:
             self._next = Traits(txn.level, txn.read_only, txn.deferrable)
+        elif not chain:
+            self._next = NO_TRAITS  # even if their transaction never began
         return txn
 
     def _new(self, profile: Profile, autocommit: bool) -> Transaction:

@@ -12,9 +12,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from skewdb.sqlengine.writes.references import Reference
+from skewdb.sqlengine.writes.references import Reference, shown_values
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.writes import CASCADE_TOO_DEEP, HAS_CHILD, NO_PARENT
+from skewdb.storage.errors.writes import (
+    CASCADE_DUPLICATES,
+    CASCADE_TOO_DEEP,
+    DUPLICATE_KEY,
+    HAS_CHILD,
+    NO_PARENT,
+)
 from skewdb.storage.index import Index
 from skewdb.storage.keys import NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.schema import ForeignKey, IndexDef
@@ -194,13 +200,24 @@ class ForeignKeys:
                     **reference.details(reference.parent, reference.parent_columns, old)
                 )
             if self.by_row and cause.depth >= DEEPEST_CASCADE:
-                raise CASCADE_TOO_DEEP(limit=DEEPEST_CASCADE)
+                raise CASCADE_TOO_DEEP(limit=DEEPEST_CASCADE, **reference.details())
             if row := (yield from writer.lock_entry_row(child, index, entry)):
                 if action == "CASCADE" and new is None:
                     yield from writer.delete(child, row, cause)
                 else:
                     followed = reference.followed(row, new if action == "CASCADE" else None)
-                    yield from writer.update(child, row, followed, cause)
+                    try:
+                        yield from writer.update(child, row, followed, cause)
+                    except SqlError as error:
+                        if self.by_row and cause.depth == 1 and error.condition is DUPLICATE_KEY:
+                            raise _duplicate_below(reference.parent, new or old, error) from None
+                        raise
             span = KeyRange((*entry, TOP), span.stop)
             if txn.client.tired_after(8):
                 yield from txn.client.pause()
+
+
+def _duplicate_below(parent: Table, row: Row, duplicate: SqlError) -> SqlError:
+    """InnoDB blames the row that began the cascade, by its first key."""
+    _, values = shown_values(parent, parent.definition.indexes[0].columns, row)
+    return CASCADE_DUPLICATES(parent=parent.name, record="-".join(values), **duplicate.details)

@@ -10,7 +10,7 @@ from skewdb.sqlengine.query.targets import RowScope
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.columns import ColumnStore, compile_checks
-from skewdb.sqlengine.writes.counters import Allocator
+from skewdb.sqlengine.writes.counters import Allocator, lock_counter, unlock_counter
 from skewdb.sqlengine.writes.generated import Generation
 from skewdb.sqlengine.writes.insert_clauses import plan_source, target_name, target_table
 from skewdb.sqlengine.writes.outcomes import Returning, Written, ignoring
@@ -25,6 +25,7 @@ from skewdb.storage.errors.writes import (
 )
 from skewdb.storage.values.types import BIGINT, Row, Value
 from skewdb.txn import unopposed
+from skewdb.txn.modes import COUNTER
 from skewdb.txn.steps import Pause, Steps
 
 _CLAUSES = ("this", "expression", "default", "with_", "ignore", "conflict", "returning")
@@ -33,6 +34,7 @@ _CLAUSES = ("this", "expression", "default", "with_", "ignore", "conflict", "ret
 class InsertPlan:
     def __init__(self, statement: exp.Insert, planning: Planning, given_rows: bool = False) -> None:
         refuse_other_clauses(statement, *_CLAUSES)
+        planning.changes_rows = True
         if statement.args.get("default"):  # DEFAULT VALUES
             statement.set("expression", exp.Values(expressions=[exp.Tuple()]))
         if (common := statement.args.get("with_")) is not None:
@@ -60,6 +62,7 @@ class InsertPlan:
         self.heading = self._returning.heading if self._returning else None
         counted = [p for p, column in enumerate(table.definition.columns) if column.auto_increment]
         self._counter = ColumnStore.of(table, counted[0], BIGINT) if counted else None
+        self._locks_counter = bool(counted) and planning.profile.locks_counter
         self._zero_counts = "NO_AUTO_VALUE_ON_ZERO" not in planning.sql_mode
         source = self._source
         is_plain = not (self._ignore or self._overwrites or self._links or self._returning)
@@ -69,6 +72,8 @@ class InsertPlan:
     def start(self, context: Context) -> Result | Execution:
         """For a plan that `is_one_row`. It gives steps only if it may have to wait."""
         assert self._only is not None
+        if self._locks_counter and COUNTER in context.txn.lock_manager.queues:
+            return self.run(context)
         table, counter, (builder, evaluate) = self._table, self._counter, self._only
         progress = Progress(context, False, True)
         progress.row = 1
@@ -96,7 +101,13 @@ class InsertPlan:
         return Result(None, (), 1, (generated or number) % 2**64, "", "INSERT")
 
     def run(self, context: Context) -> Execution:
-        session, counter = context.session, self._counter
+        try:
+            return (yield from self._insert_all(context))
+        finally:
+            unlock_counter(context.txn, self._table)
+
+    def _insert_all(self, context: Context) -> Execution:
+        session, counter, txn = context.session, self._counter, context.txn
         count = self._source.count(context)
         progress = Progress(context, self._ignore, single_row=count == 1)
         writer, ids = RowWriter(context, self._links), Allocator(self._table.counters, count)
@@ -111,6 +122,8 @@ class InsertPlan:
             for given in batch:
                 progress.row += 1
                 values = builder.build(given, progress)
+                if self._locks_counter and ids.is_spent and self._wants_number(values):
+                    yield from lock_counter(txn, self._table, count is None, reserving=True)
                 generated = self._number(values, counter, ids, progress) if counter else 0
                 attempt = self._write(writer, progress, values, given[builder.given :])
                 written = yield from (ignoring(writer, attempt) if self._ignore else attempt)
@@ -120,6 +133,8 @@ class InsertPlan:
                     ids.give_back()
                 if written and written.affected and counter:
                     last_id = int(written.row[counter.position] or 0)
+                    if self._locks_counter and not generated:
+                        yield from lock_counter(txn, self._table, count is None, reserving=False)
                     ids.skip_past(last_id)
                 if written and self._returning:
                     returned += yield from self._returning.rows([written.row], context)
@@ -141,12 +156,16 @@ class InsertPlan:
             )
         return result
 
+    def _wants_number(self, values: list[Value]) -> bool:
+        assert self._counter is not None
+        given = values[self._counter.position]
+        return given is None or (not given and self._zero_counts)
+
     def _number(
         self, values: list[Value], counter: ColumnStore, ids: Allocator, progress: Progress
     ) -> int:
         """Give the row an AUTO_INCREMENT value if it wants one, and return that."""
-        given = values[counter.position]
-        if given is not None and (given or not self._zero_counts):
+        if not self._wants_number(values):
             return 0
 
         def exhausted(_: SqlError) -> None:

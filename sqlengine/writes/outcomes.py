@@ -14,11 +14,17 @@ from skewdb.sqlengine.query.targets import plan_returning
 from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.sqlengine.writes.rows import RowWriter
 from skewdb.storage.errors import Condition, SqlError
-from skewdb.storage.errors.writes import CHECK_FAILED, DUPLICATE_KEY, HAS_CHILD, NO_PARENT
+from skewdb.storage.errors.writes import (
+    CASCADE_TOO_DEEP,
+    CHECK_FAILED,
+    DUPLICATE_KEY,
+    HAS_CHILD,
+    NO_PARENT,
+)
 from skewdb.storage.values.types import Row
 from skewdb.txn.steps import Steps, Stream, T
 
-_IGNORABLE = (DUPLICATE_KEY, NO_PARENT, HAS_CHILD, CHECK_FAILED)
+_IGNORABLE = (DUPLICATE_KEY, NO_PARENT, HAS_CHILD, CHECK_FAILED, CASCADE_TOO_DEEP)
 
 
 class Written(NamedTuple):

@@ -9,6 +9,14 @@ _TIMEOUT = "Lock wait timeout exceeded; try restarting transaction"
 LOCK_TIMEOUT = Condition(1205, "HY000", _TIMEOUT)
 LOCK_WAIT_EXPIRED = Condition(1205, "HY000", _TIMEOUT)  # WAIT n
 LOCK_NOT_AVAILABLE = Condition(1205, "HY000", _TIMEOUT)  # NOWAIT
+COUNTER_DEADLOCK = Condition(
+    1467, "HY000", "Failed to read auto-increment value from storage engine"
+)
+RECORD_CHANGED = Condition(
+    1020,
+    "HY000",
+    "Record has changed since last read in table '{table}'; try restarting transaction",
+)
 CANNOT_SERIALIZE = Condition(6235, "25000", "can't serialize access for this transaction")
 DEPENDENCY_CYCLE = Condition(
     1213, "40001", "could not serialize access due to read/write dependencies among transactions"
@@ -34,6 +42,9 @@ MIXED_PROFILES = Condition(
 NOT_LOCKED = Condition(1100, "HY000", "Table '{table}' was not locked with LOCK TABLES")
 NOT_LOCKED_FOR_WRITE = Condition(
     1099, "HY000", "Table '{table}' was locked with a READ lock and can't be updated"
+)
+HOLDS_READ_LOCK = Condition(
+    1223, "HY000", "Can't execute the query because you have a conflicting read lock"
 )
 CHECKS_PENDING = Condition(
     1105, "55006", 'cannot alter table "{table}" because it has pending trigger events'

@@ -20,6 +20,13 @@ HAS_CHILD = Condition(
 CASCADE_TOO_DEEP = Condition(
     3008, "HY000", "Foreign key cascade delete/update exceeds max depth of {limit}."
 )
+MARIADB_CASCADE_TOO_DEEP = Condition(1296, "HY000", "Got error 193 '{definition}' from InnoDB")
+CASCADE_DUPLICATES = Condition(
+    1761,
+    "23000",
+    "Foreign key constraint for table '{parent}', record '{record}' would lead to a duplicate "
+    "entry in table '{table}', key '{key}'",
+)
 NOT_UPDATABLE = Condition(
     1288, "HY000", "The target table {table} of the {statement} is not updatable"
 )

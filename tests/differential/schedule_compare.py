@@ -13,11 +13,13 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from tests.differential.schedule_generator import played_schedule
+from tests.differential.schedule_innodb import InnodbStatements
 from tests.differential.schedule_players import MariaDB, Postgres, Skewdb, explainable, play
 from tests.support.mariadb import real_mariadb
 from tests.support.postgres import real_postgres
 
 REPLAYS = 30
+WIDE = {"mariadb": InnodbStatements}
 
 
 def first_difference(ours, real, schedule, mine=None):
@@ -35,9 +37,9 @@ def takes_another_path(ours, real, schedule):
             if ours.is_blocked(name) or real.is_blocked(name):
                 continue
             if explain := explainable(sql):
-                our_path, their_path = ours.explain(explain), real.explain(explain)
+                their_path = real.explain(explain)
                 # The real EXPLAIN shows no path where it has already found that no row matches.
-                if their_path and our_path != their_path:
+                if their_path and ours.explain(explain) not in (None, their_path):
                     return True
             ours.step(name, sql)
             real.step(name, sql)
@@ -105,10 +107,10 @@ def real_server(engine):
             yield Postgres(port)
 
 
-def compare(real, seeds, report=print, set_aside=print):
+def compare(real, seeds, report=print, set_aside=print, kind=None):
     ours, tally = Skewdb(real.profile, real.dialect), Counter()
     for seed in seeds:
-        schedule, mine = played_schedule(seed, real.profile, dialect=real.dialect)
+        schedule, mine = played_schedule(seed, real.profile, dialect=real.dialect, kind=kind)
         verdict, schedule = judge(ours, real, schedule, mine)
         tally[verdict] += 1
         if verdict == "differ":
@@ -124,9 +126,11 @@ def main():
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0, help="that of the first schedule")
     parser.add_argument("--least", type=float, default=99.5, help="percent that must agree")
+    parser.add_argument("--wide", action="store_true", help="with DDL, descending indexes and more")
     args = parser.parse_args()
+    kind = WIDE[args.engine] if args.wide else None
     with real_server(args.engine) as real:
-        tally = compare(real, range(args.seed, args.seed + args.count))
+        tally = compare(real, range(args.seed, args.seed + args.count), kind=kind)
     share = 100 * tally["agree"] / (tally["agree"] + tally["differ"])
     print(", ".join(f"{verdict}: {count}" for verdict, count in tally.most_common()))
     print(f"{share:.2f}% of the comparable schedules agree")

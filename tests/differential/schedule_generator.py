@@ -241,10 +241,10 @@ def random_schedule(seed, profile="mariadb", levels=LEVELS, dialect="mysql"):
     return played_schedule(seed, profile, levels, dialect)[0]
 
 
-def played_schedule(seed, profile, levels=LEVELS, dialect="mysql"):
+def played_schedule(seed, profile, levels=LEVELS, dialect="mysql", kind=None):
     """A schedule and skewdb's answers. It is played as it is made, to pass over who is blocked."""
     rng = random.Random(seed)
-    kind = Statements if dialect == "mysql" else PostgresStatements
+    kind = kind or (Statements if dialect == "mysql" else PostgresStatements)
     statements = kind(rng, SHAPES[rng.choice(list(SHAPES))])
     common = rng.choice([*levels, None])
     scripts = {

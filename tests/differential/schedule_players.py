@@ -3,6 +3,7 @@
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import ClassVar
@@ -98,7 +99,12 @@ class Skewdb:
         return outcome(sql, result.rows if result.heading else None, result.affected)
 
     def explain(self, sql):
-        result = self.admin.run(sql)
+        """None if it fails, or would wait for a table."""
+        with closing(self.core.connect(dialect=self.dialect)) as session:
+            session.send(sql)
+            result = None if session.blocked else session.outcome
+        if result is None or isinstance(result, Failure):
+            return None
         if self.dialect == "postgres":
             return postgres_path(line for (line,) in result.rows)
         names = [column.name for column in result.heading.columns]
@@ -159,6 +165,17 @@ class MariaDB(RealServer):
         self.admin = self._connect(None).cursor(pymysql.cursors.DictCursor)
         self.admin.execute("SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED")
 
+    def __exit__(self, *_):
+        """A prepared branch outlives its session, once the server has seen that end."""
+        ids = {connection.thread_id() for connection in self.sessions.values()}
+        super().__exit__()
+        while self.admin.execute("XA RECOVER"):
+            xids = [row["data"] for row in self.admin]
+            self.admin.execute("SHOW PROCESSLIST")
+            for xid in xids if ids.isdisjoint(row["Id"] for row in self.admin) else ():
+                with suppress(pymysql.OperationalError):  # if it wrote nothing, it says so
+                    self.admin.execute("XA ROLLBACK %s", [xid])
+
     def _connect(self, database="play"):
         address = {"host": "127.0.0.1", "port": self.port, "user": "root", "ssl_disabled": True}
         return pymysql.connect(**address, database=database, autocommit=True)
@@ -191,8 +208,9 @@ class MariaDB(RealServer):
 
     def explain(self, sql):
         try:
-            self.admin.execute(f"SET STATEMENT innodb_lock_wait_timeout = 0 FOR {sql}")
-        except pymysql.OperationalError:  # it reads, and locks, a write's constant tables
+            impatient = "innodb_lock_wait_timeout = 0, lock_wait_timeout = 0"
+            self.admin.execute(f"SET STATEMENT {impatient} FOR {sql}")
+        except pymysql.DatabaseError:  # it reads, and locks, a write's constant tables
             return []
         return access_path(self.admin.fetchall())
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.hidden_digits import hiding_digits, unrounded
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.mysql.settings.variables import read_variable, variable_type
@@ -65,7 +66,9 @@ def assignment(name: str, value: Expr) -> Expr:
         context.session.user_variables[name] = assigned
         return assigned
 
-    return call(f":= {name}", value.type, assign, value, takes_null=True, volatile=True)
+    exact = unrounded(value)
+    result = call(f":= {name}", value.type, assign, exact, takes_null=True, volatile=True)
+    return result if exact is value else hiding_digits(result)
 
 
 def _variable_type(held: SqlType, collation: str) -> SqlType:

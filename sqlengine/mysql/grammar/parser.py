@@ -9,7 +9,7 @@ from sqlglot.tokenizer_core import TokenType
 
 from skewdb.sqlengine.mysql.grammar.precedence import chain_root, is_misgrouped, regrouped
 from skewdb.sqlengine.mysql.grammar.tokenizer import Tokenizer
-from skewdb.sqlengine.mysql.grammar.tokens import UNKNOWN, Tokens
+from skewdb.sqlengine.mysql.grammar.tokens import ASSIGNED, UNKNOWN, Tokens
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.errors.general import EMPTY_QUERY, UNSUPPORTED
@@ -78,6 +78,7 @@ def _restored(tree: exp.Expr, tokens: Tokens) -> exp.Expr:
     holder = exp.Paren(this=tree)
     lists: list[tuple[exp.Expr, list[str]]] = []
     chains: dict[int, exp.Expr] = {}
+    assigned: list[exp.Expr] = []
     for node in list(tree.walk()):
         if node.comments == ["<=>"] and type(node) is exp.NEQ:
             node = node.replace(exp.NullSafeEQ(this=node.this, expression=node.expression))
@@ -85,6 +86,8 @@ def _restored(tree: exp.Expr, tokens: Tokens) -> exp.Expr:
         if kind is exp.Literal and node.this == "?" and not node.is_string:
             placeholder = node.replace(exp.Placeholder())
             placeholder.meta["index"] = tokens.placeholders[node.meta["start"]]
+        elif kind is exp.Anonymous and node.this == ASSIGNED + UNKNOWN:
+            assigned.append(node)
         elif kind in (exp.Identifier, exp.Anonymous) and isinstance(node.this, str):
             if node.this.endswith(UNKNOWN) and not node.args.get("quoted"):
                 node.set("this", node.this[:-1])
@@ -105,6 +108,8 @@ def _restored(tree: exp.Expr, tokens: Tokens) -> exp.Expr:
             chains[id(root)] = root
     for root in chains.values():
         root.replace(regrouped(root))
+    for wrapper in assigned:
+        wrapper.replace(wrapper.expressions[0])
     for owner, texts in lists:
         for item, text in zip(owner.expressions, texts, strict=False):
             item.meta["text"] = text

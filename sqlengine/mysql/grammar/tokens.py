@@ -8,6 +8,7 @@ So it is given only MySQL's keywords, and every call in one plain form:
     TRIM(LEADING a FROM b)     TRIM LEADING(a, b), where the name is one token
     INTERVAL n + 1 DAY         INTERVAL(n + 1, 'DAY')
     c -> '$.a'                 JSON_EXTRACT(c, '$.a')
+    SET a = b OR c             SET a = ASSIGNED(b OR c), which the parser unwraps
     ! x, BINARY x              a marked number times x, which `precedence` turns into a prefix
 """
 
@@ -16,6 +17,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from sqlglot.parsers.mysql import MySQLParser
 from sqlglot.tokenizer_core import Token, TokenType
@@ -27,6 +29,7 @@ from skewdb.storage.values.intervals import UNITS
 
 T = TokenType
 UNKNOWN = "\0"  # the suffix
+ASSIGNED = "ASSIGNED VALUE"  # no function has this name
 
 _PREFIXES = set(MySQLParser.NO_PAREN_FUNCTION_PARSERS)
 _REWRITTEN = {*MySQLParser.FUNCTIONS, *MySQLParser.FUNCTION_PARSERS, *_PREFIXES} - {"GROUP_CONCAT"}
@@ -50,6 +53,7 @@ _LIST_ENDS = {
     *(T.FROM, T.WHERE, T.GROUP_BY, T.HAVING, T.ORDER_BY, T.LIMIT, T.UNION, T.EXCEPT, T.INTERSECT),
     *(T.FOR, T.LOCK, T.INTO, T.ON, T.RETURNING, T.R_PAREN, T.SEMICOLON),
 }
+_VALUE_ENDS = {T.COMMA, T.ALIAS, *_LIST_ENDS}
 _FOREIGN = {T.L_BRACKET, T.R_BRACKET, T.L_BRACE, T.R_BRACE, T.COLON, T.BACKSLASH, T.HASH}
 _OPENERS = {T.COMMA, T.ALIAS, T.ON, T.GROUP_BY, T.HAVING, T.LIMIT, T.SET, T.WHERE}
 _SIGNS = {T.DASH, T.PLUS, T.TILDE}
@@ -97,11 +101,13 @@ class Tokens:
         self._frames = [_Frame("", 0)]
         self._signs = 0
         self._verb: TokenType | None = None
+        self._assigning: Literal["", "column", "value"] = ""  # what it is reading of a SET list
         self._order_at: int | None = None
         self._returning_at: int | None = None
         while self._position < len(tokens):
             self._step()
         self._end_list(self._frames[-1], len(tokens))
+        self._end_value(self._next)
         if self._order_at and self._returning_at and self._order_at < self._returning_at:
             self.adjusted += self.adjusted[self._order_at : self._returning_at]  # sqlglot's order
             del self.adjusted[self._order_at : self._returning_at]
@@ -113,6 +119,9 @@ class Tokens:
         if frame.items is not None and (kind is T.COMMA or kind in _LIST_ENDS):
             self._end_list(frame, self._position, goes_on=kind is T.COMMA)
         self._position += 1
+        outermost = len(self._frames) == 1 and self._last is not T.DOT
+        if outermost and kind in _VALUE_ENDS:
+            self._end_value(token)
         if kind in _OPENERS and self._next.token_type in _LIST_ENDS and self._last is not T.DOT:
             raise self._error(self._next, f"expected something after {token.text}")
         self._signs = self._signs + 1 if kind in _SIGNS else 0
@@ -132,6 +141,23 @@ class Tokens:
             handler(self, token)
         else:
             self.adjusted.append(token)
+        if outermost and self._verb:
+            self._follow_set_list(kind, token)
+
+    def _follow_set_list(self, kind: TokenType, token: Token) -> None:
+        upserts = kind is T.UPDATE and self._source[self._position - 2].text.upper() == "KEY"
+        if kind is T.SET or upserts:
+            self._assigning = "column"
+        elif self._assigning == "column" and kind in (T.EQ, T.COLON_EQ):
+            token.token_type, self._assigning = T.EQ, "value"
+            if self._next.token_type in (*_VALUE_ENDS, T.SELECT, T.DISTINCT):
+                raise self._error(self._next, "expected an expression")
+            self._open_call(ASSIGNED, token)
+
+    def _end_value(self, token: Token) -> None:
+        if self._assigning == "value":
+            self._emit(T.R_PAREN, ")", token)
+            self._assigning = "column" if token.token_type is T.COMMA else ""
 
     @property
     def _last(self) -> TokenType | None:

@@ -160,6 +160,7 @@ _ACTED_ON = (
         field="row_lock_timeout",
     ),
     _acted_on("lock_wait_timeout", Whole(0, A_YEAR), "metadata_lock_timeout", int),
+    _switch("innodb_snapshot_isolation", "guards_snapshot"),
     _switch("foreign_key_checks", "foreign_key_checks"),
     replace(_switch("skewdb_history", "history"), only="global"),
     _switch("sql_notes", "records_notes"),
@@ -206,7 +207,6 @@ _FIXED = (
     _fixed("slow_query_log", SWITCH, 0),
     _fixed("profiling", SWITCH, 0),
     _fixed("innodb_deadlock_detect", SWITCH, 1),
-    _fixed("innodb_snapshot_isolation", SWITCH, 0),
     _fixed("innodb_strict_mode", SWITCH, 1),
     _fixed("lc_messages", TEXT, "en_US"),
     _fixed("lc_time_names", TEXT, "en_US"),
@@ -278,7 +278,9 @@ _FACTS = (
     _constant("init_connect", TEXT, ""),
     _constant("datadir", TEXT, ""),
     _constant("hostname", TEXT, "localhost"),
-    _constant("innodb_autoinc_lock_mode", WHOLE, 1),
+    _fact(
+        "innodb_autoinc_lock_mode", WHOLE, lambda s: 1 if s.profile.locks_counter else 2, "global"
+    ),
     _constant("innodb_file_per_table", SWITCH, 1),
     _constant("innodb_page_size", WHOLE, 16384),
     _constant("innodb_default_row_format", TEXT, "dynamic"),

@@ -2,22 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from skewdb.sqlengine.execution.commands import Caller, running
-from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.execution.plan_cache import Bound, Compiled, form_of, plan_key
 from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.execution.runner import run_plan
-from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON, quote_name
+from skewdb.sqlengine.query.plan import plan_values
 from skewdb.sqlengine.session.namespace import SystemView
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.literals import parameter_type
 from skewdb.sqlengine.syntax.words import Words, WrittenName, syntax_error
 from skewdb.storage.catalog import Relation
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.general import INTERRUPTED
 from skewdb.storage.values.types import Row
+from skewdb.txn.requests import Purpose
 from skewdb.txn.steps import Steps
+
+_MIDWAY = "midway"  # among an error's details: it came after the tables had been opened
+
+
+class _Evaluation(NamedTuple):
+    query: Plan
+    heading: None = None
+
+    def run(self, context: Context) -> Execution:
+        try:
+            return (yield from self.query.run(context))
+        except SqlError as error:
+            error.details[_MIDWAY] = error.condition is not INTERRUPTED
+            raise
 
 
 def evaluate(caller: Caller, expressions: Sequence[str]) -> Steps[Row]:
@@ -25,11 +45,15 @@ def evaluate(caller: Caller, expressions: Sequence[str]) -> Steps[Row]:
     sql = "SELECT " + ", ".join(f"({text}\n)" for text in expressions) + " LIMIT 1"
     session, plans = caller.session, caller.plans
     values = _parameters(session, sql)
-    execution = run_plan(
-        session,
-        plans.find_prepared(session, sql, values),
-        lambda planning: plans.plan_prepared(session, sql, values, planning),
-    )
+    key = plan_key(session, (evaluate, form_of(sql, values)))  # apart from the same SELECT's
+
+    def planner(planning: Planning) -> Bound:
+        planning.parameter_types = [parameter_type(v, planning.collation) for v in values]
+        plan = _Evaluation(plan_values(planning.parse(sql), planning, Purpose.DELETE_SOURCE))
+        return plans.keep(key, Compiled.of(plan, planning), planning), values
+
+    compiled = plans.find(session, key)
+    execution = run_plan(session, (compiled, values) if compiled else None, planner)
     rows: list[Row] = []
     try:
         while True:
@@ -50,7 +74,12 @@ def do(caller: Caller, words: Words) -> Execution:
     expressions = [words.expression(",")]
     while words.accept(","):
         expressions.append(words.expression(","))
-    yield from evaluate(caller, expressions)
+    try:
+        yield from evaluate(caller, expressions)
+    except SqlError as error:
+        if not (error.details.get(_MIDWAY) and caller.session.profile.do_ignores_errors):
+            raise
+        caller.session.warn(error, "Error")
     return Result()
 
 
@@ -74,10 +103,12 @@ class _PlanningWith(Planning):
         super().__init__(session)
         self._view = view
 
-    def relation(self, written: WrittenName, *, write: bool = False) -> Relation | SystemView:
+    def relation(
+        self, written: WrittenName, *, write: bool = False, alias: str = "", place: Hashable = None
+    ) -> Relation | SystemView:
         if written == (self._view.database, self._view.definition.name):
             return self._view
-        return super().relation(written, write=write)
+        return super().relation(written, write=write, alias=alias, place=place)
 
 
 def _parameters(session: Session, sql: str) -> Row:

@@ -2,42 +2,84 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
 from skewdb.sqlengine.execution.commands import Action, acting
+from skewdb.sqlengine.execution.planner import plan_statement
+from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name
+from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.storage.catalog import Name
+from skewdb.storage.errors.schema import NAMED_TWICE
+from skewdb.storage.errors.transactions import READ_ONLY
+from skewdb.storage.schema import ViewDef
+from skewdb.txn.modes import NO_READ_WRITE, Mode, S
 from skewdb.txn.steps import Steps
+
+
+class Wanted(NamedTuple):
+    table: WrittenName
+    alias: str
+    mode: Mode
 
 
 @acting
 def lock_tables(words: Words) -> Action:
-    wanted: list[tuple[WrittenName, bool]] = []
+    wanted: list[Wanted] = []
     while not wanted or words.accept(","):
         table = words.qualified_name()
+        alias = table.name
         if not any(map(words.sees, ("READ", "WRITE", "LOW_PRIORITY"))):
             words.accept("AS")
-            words.name()  # locks are on tables, whatever they are called
+            alias = words.name()
         mode = words.expect("READ LOCAL", "READ", "WRITE", "LOW_PRIORITY WRITE")
-        wanted.append((table, mode.endswith("WRITE")))
+        wanted.append(Wanted(table, alias, NO_READ_WRITE if mode.endswith("WRITE") else S))
+    seconds = words.integer() if words.accept("WAIT") else 0 if words.accept("NOWAIT") else None
+    return lambda session: hold_tables(session, wanted, seconds)
 
-    def lock(session: Session) -> Steps[None]:
-        names: dict[Name, bool] = {}
-        namespace = Namespace.of(session)
-        for table, write in wanted:
-            name = namespace.resolve(table)
-            names[name] = write or names.get(name, False)
-        yield from session.transactions.commit()
+
+def hold_tables(
+    session: Session, wanted: Sequence[Wanted], seconds: float | None = None
+) -> Steps[None]:
+    """Commit, and exchange the session's table locks for these."""
+    namespace = Namespace.of(session)
+    listed = [(Alias(namespace.resolve(table), alias), mode) for table, alias, mode in wanted]
+    names = [(alias.table[0], alias.name) for alias, _ in listed]
+    if len(set(names)) < len(names):
+        raise NAMED_TWICE(table=max(names, key=names.count)[1])
+    yield from session.transactions.commit()
+    session.table_locks.release()
+    if session.transactions.read_only and any(mode is not S for _, mode in listed):
+        raise READ_ONLY()
+    reached = [(alias, mode) for top, mode in listed for alias in _with_sources(session, top)]
+    modes: dict[Name, Mode] = {}
+    for alias, mode in reached:
+        if modes.get(alias.table) is not NO_READ_WRITE:
+            modes[alias.table] = mode
+    aliases = [(alias, mode is NO_READ_WRITE) for alias, mode in reached]
+    timeout = session.settings.metadata_lock_timeout if seconds is None else seconds
+    yield from session.table_locks.acquire(modes, aliases, timeout)
+    try:
+        for name in modes:
+            namespace.relation(name)
+    except BaseException:
         session.table_locks.release()
-        yield from session.table_locks.acquire(names, session.settings.metadata_lock_timeout)
-        try:
-            for name in names:
-                namespace.relation(name)
-        except BaseException:
-            session.table_locks.release()
-            raise
+        raise
 
-    return lock
+
+def _with_sources(session: Session, alias: Alias) -> Iterator[Alias]:
+    """A view is locked with all that it reads."""
+    yield alias
+    if isinstance(session.engine.catalog.find(*alias.table), ViewDef):
+        planning, name = Planning(session), ".".join(map(quote_name, alias.table))
+        plan_statement(planning.parse(f"SELECT * FROM {name}"), planning)
+        yield from planning.aliases.values()
+        tables = {source.table for source in planning.aliases.values()}
+        yield from (Alias(view, view[1]) for view in planning.uses if view not in tables)
 
 
 @acting
@@ -46,5 +88,6 @@ def unlock_tables(_: Words) -> Action:
         if session.table_locks.held:
             yield from session.transactions.commit()
             session.table_locks.release()
+        session.write_gate.reopen()
 
     return unlock

@@ -17,6 +17,7 @@ from typing import NoReturn, TypeAlias
 from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.session.results import Execution, Heading, Result, ResultColumn
 from skewdb.sqlengine.session.state import Session
+from skewdb.sqlengine.session.write_gate import COMMITS
 from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.disk.records import Origin
@@ -66,6 +67,10 @@ class SessionBranch:
         alive = self._control.current and not self._control.aborted
         return self.reached if alive else State.ROLLBACK_ONLY
 
+    @property
+    def is_active(self) -> bool:
+        return self.reached is State.ACTIVE
+
     def refuse_ending(self) -> NoReturn:
         raise XA_WRONG_STATE(state=self.state.value)
 
@@ -89,6 +94,7 @@ class SessionBranch:
         txn = self._control.current
         assert txn is not None
         try:
+            yield from self._control.pass_gate(COMMITS)
             parts = yield from self._branches.get_ready(self.xid, txn, origin)
             # From here on, neither an error nor a disconnect may roll it back.
             self._prepared = self._control.forget()
@@ -199,6 +205,7 @@ def _branch_to_end(session: Session, xid: Xid) -> SessionBranch | None:
 
 
 def _decide(session: Session, xid: Xid, own: SessionBranch | None, commit: bool) -> Steps[None]:
+    yield from session.transactions.pass_gate(COMMITS)
     branches = session.engine.branches
     prepared = branches.prepared.get(xid.key)
     if prepared is None or not (own or prepared.is_free):

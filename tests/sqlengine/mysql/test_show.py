@@ -60,7 +60,7 @@ def test_looking_starts_no_transaction():
     assert session.rows("SELECT @@in_transaction") == [(0,)]
 
 
-@pytest.mark.parametrize("sql", ["SHOW BINARY LOGS", "FLUSH TABLES WITH READ LOCK"])
+@pytest.mark.parametrize("sql", ["SHOW BINARY LOGS", "FLUSH BINARY LOGS"])
 def test_other_forms_are_refused_by_name(sql):
     with pytest.raises(Failure, match=f"does not support {sql}"):
         connect().run(sql)

@@ -135,6 +135,7 @@ class Profile:
 
     writes_search_by_subquery: bool = True  # UPDATE ... WHERE id IN (SELECT ...) uses id's index
     do_ignores_errors: bool = False  # those that come once DO has begun to evaluate
+    cuts_recursion: bool = False  # with a warning, where WITH RECURSIVE goes on for too long
     semi_joins: bool = False  # a table may be searched for the values that satisfy an EXISTS
 
     # NEXT_KEY
@@ -191,6 +192,7 @@ MARIADB = Profile(
     wordings={writes.CASCADE_TOO_DEEP: writes.MARIADB_CASCADE_TOO_DEEP},
     writes_search_by_subquery=False,
     do_ignores_errors=True,
+    cuts_recursion=True,
     semi_joins=True,
     locks_counter=True,
     prepare_frees_reads=True,
@@ -204,6 +206,7 @@ MYSQL = replace(
     overtaking=Overtaking.OWN_WAITERS,
     writes_search_by_subquery=True,
     do_ignores_errors=False,
+    cuts_recursion=False,
     locks_counter=False,
     prepare_frees_reads=False,
     unique_hit_locks_gap=False,

@@ -38,6 +38,7 @@ from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.queries import (
     IRREGULAR_RECURSION,
     NO_ANCHOR,
+    RECURSION_CUT,
     RECURSION_TOO_LONG,
     RECURSION_WIDENS,
     WITH_NAME_TWICE,
@@ -234,7 +235,9 @@ class _Recursion:
                 return
             yield from batches(context, rows)
             context.slots[self._slot], parts = rows, self._steps
-        raise RECURSION_TOO_LONG(count=most + 1)
+        if not context.txn.profile.cuts_recursion:
+            raise RECURSION_TOO_LONG(count=most + 1)
+        context.complain(RECURSION_CUT(limit=most))
 
 
 def _kept(source: Rows, slot: int, stable: bool) -> Rows:

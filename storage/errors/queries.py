@@ -104,3 +104,9 @@ RECURSION_WIDENS = Condition(
 UNEVEN_VALUES = Condition(1105, "42601", "VALUES lists must all be the same length")
 MISPLACED_SET_FUNCTION = Condition(1105, "0A000", "set-returning functions are not allowed here")
 ZERO_STEP = Condition(1105, "22023", "step size cannot equal zero")
+RECURSION_CUT = Condition(
+    1931,
+    "HY000",
+    "Query execution was interrupted. The query exceeded max_recursive_iterations = {limit}."
+    " The query result may be incomplete",
+)

@@ -138,7 +138,8 @@ def test_views_that_name_each_other(link):
 
 def test_recursion_is_bounded(link):
     endless = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT * FROM n"
-    assert link.outcome(endless) == 3636
+    assert len(link.rows(endless)) == 1001  # MariaDB cuts it off, and MySQL refuses it
+    assert Core("mysql").connect().send(endless).number == 3636
 
 
 @pytest.mark.parametrize(

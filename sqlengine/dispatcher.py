@@ -219,6 +219,8 @@ class Dispatcher:
             return (yield from self._after_chores(self._failure(error)))
         finally:
             session.running = was_running  # a statement may run inside another
+            if session.write_gate.inside and not was_running:
+                session.write_gate.leave()
             if session.engine.catalog.version != version:
                 self.plans.drop_stale()
         return self._leave(result)

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from skewdb.storage.keys import END, NULL_KEY, TOP, Key, KeyRange
+from skewdb.storage.keys import AFTER_NULL, END, NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.values.types import Value
 
 MOST_RANGES = 20_000  # a product of lists that would pass this leaves its later parts unused
@@ -27,7 +27,6 @@ MOST_TERMS = 100  # of an AND that narrow the ranges; intersecting them takes qu
 Intervals: TypeAlias = list[KeyRange]  # ascending and disjoint
 Box: TypeAlias = dict[int, Intervals]  # by part of the key; a missing part is unbounded
 
-AFTER_NULL: Key = (NULL_KEY, TOP)
 ONLY_NULL = KeyRange.equal_to((NULL_KEY,))
 NOT_NULL = KeyRange(AFTER_NULL, END)
 
@@ -47,7 +46,7 @@ class Bound:
     part: int
     intervals: Callable[[Sequence[Value]], Intervals]  # given all the restriction's values
     points: bool = False  # every interval is a single value
-    excludes: bool = False  # it only rules values out, as `<>` does
+    excludes: bool = False  # it may rule out few rows, as `<>` does
     loose: bool = False  # the intervals may hold values that fail it
     null: bool = False  # it tests for NULL, which a unique index may hold many times
     end: End | None = None  # all that `intervals` says, if it is as simple as that

@@ -12,6 +12,7 @@ from skewdb.sqlengine.session.locks import NamedLocks, TableLocks
 from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.transaction_control import TransactionControl
+from skewdb.sqlengine.session.write_gate import WriteGate
 from skewdb.storage.disk.records import Origin
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED, NO_DATABASE_SELECTED
@@ -49,7 +50,8 @@ class Session:
         self.hang_up = hang_up
         self.database: str | None = None
         self.counts_found_rows = dialect.sessions.counts_found_rows
-        self.table_locks = TableLocks(engine.transactions.locks, client)
+        self.write_gate = WriteGate(engine.transactions.locks, client)
+        self.table_locks = TableLocks(engine.transactions.locks, client, self.write_gate)
         self.named_locks = NamedLocks(engine.transactions.locks, client)
         self.transactions: TransactionControl = TransactionControl(self, dialect.sessions)
         self.cursors = Cursors(self.transactions.undo_log, engine.limits)
@@ -128,6 +130,7 @@ class Session:
         self.transactions.close()
         self.cursors.close_all()
         self.table_locks.release()
+        self.write_gate.reopen()
         self.named_locks.release_all()
         self._start_afresh()
 

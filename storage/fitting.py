@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from math import isfinite
 from typing import TypeAlias
 
 from skewdb.storage.errors import Condition, SqlError
@@ -25,6 +26,14 @@ from skewdb.storage.schema import Column
 from skewdb.storage.values import numbers, temporal
 from skewdb.storage.values.collations import charset_in, encode
 from skewdb.storage.values.documents import is_document
+from skewdb.storage.values.extremes import (
+    DECIMAL_NAN,
+    Extreme,
+    infinite_date,
+    infinite_moment,
+    infinity_of,
+    sortable,
+)
 from skewdb.storage.values.numbers import Reading, rescale
 from skewdb.storage.values.ordering import ordinal
 from skewdb.storage.values.spellings import SPELLINGS
@@ -116,6 +125,8 @@ def _clipped(
 
 
 def _whole(value: Value, column: Column, complain: Complain) -> tuple[Value, bool]:
+    if isinstance(value, float | Decimal) and not Decimal(value).is_finite():
+        return value, False
     if isinstance(value, float):
         return round(value), False
     number, has_rest = _number(value, column, "integer", complain)
@@ -164,7 +175,9 @@ def _decimal(column: Column, _: _ToText) -> Storer:
             value, has_rest = _number(value, column, "decimal", complain)
             if has_rest:
                 complain(_problem(DATA_TRUNCATED, column))
-        if value.adjusted() <= column.type.length and (low or value >= 0):
+            if value.is_nan():
+                return DECIMAL_NAN
+        if value.is_finite() and value.adjusted() <= column.type.length and (low or value >= 0):
             value = rescale(value, scale)
         return _clipped(
             value if value else rescale(Decimal(0), scale), low, high, False, column, complain
@@ -183,9 +196,11 @@ def _float(column: Column, _: _ToText) -> Storer:
 
     def store(value: Value, complain: Complain) -> Value:
         has_rest = False
+        if isinstance(value, float) and not isfinite(value) and not (sql_type.length or low == 0):
+            return value
         if value.__class__ is not float:
             number, has_rest = _number(value, column, "double", complain)
-            value = float(number)
+            value = sortable(float(number))
         if sql_type.length and abs(value) < 2**53:
             whole, fraction = divmod(value, 1)
             value = whole + round(fraction * 10.0**sql_type.scale) / 10.0**sql_type.scale
@@ -265,7 +280,7 @@ def _numeric(column: Column, _: _ToText) -> Storer:
         number, has_rest = _number(value, column, "decimal", complain)
         if has_rest:
             complain(_problem(DATA_TRUNCATED, column))
-        return rescale(number, numbers.scale_of(number))
+        return rescale(number, numbers.scale_of(number)) if number.is_finite() else sortable(number)
 
     return store
 
@@ -367,7 +382,9 @@ def _read_moment(value: Value, column: Column, complain: Complain) -> date:
 def _date(column: Column, _: _ToText) -> Storer:
     def store(value: Value, complain: Complain) -> Value:
         moment = value if isinstance(value, date) else _read_moment(value, column, complain)
-        return moment.date() if isinstance(moment, datetime) else moment
+        if not isinstance(moment, datetime):
+            return moment
+        return infinite_date(sign) if (sign := infinity_of(moment)) else moment.date()
 
     return store
 
@@ -377,9 +394,12 @@ def _datetime(column: Column, _: _ToText) -> Storer:
 
     def store(value: Value, complain: Complain) -> Value:
         moment = value if isinstance(value, date) else _read_moment(value, column, complain)
-        if not isinstance(moment, datetime):
+        if sign := infinity_of(moment):
+            moment = infinite_moment(sign)
+        elif not isinstance(moment, datetime):
             moment = temporal.midnight(moment)
-        moment = temporal.truncate(moment, column.type.scale)
+        elif not isinstance(moment, Extreme):
+            moment = temporal.truncate(moment, column.type.scale)
         if is_timestamp and not temporal.EPOCH < moment <= temporal.LAST_TIMESTAMP:
             raise _problem(INCORRECT_TEMPORAL, column, "datetime", value)
         return moment

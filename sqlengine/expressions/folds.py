@@ -18,7 +18,7 @@ from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Coded, Expr
 from skewdb.storage.keys import NULL_KEY, TOP
-from skewdb.storage.values.numbers import EXACT
+from skewdb.storage.values.numbers import QUIET
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.types import BIGINT, Family, SqlType, Value
 
@@ -107,7 +107,7 @@ def totals(argument: Expr, finish: Callable[[Value, int], Value]) -> Fold:
         if is_integer:
             return sum(filter(None, values), state[0]), state[1] + len(values) - values.count(None)
         values = present(values)
-        return reduce(EXACT.add if is_decimal else operator.add, values, state[0]), state[1] + len(
+        return reduce(QUIET.add if is_decimal else operator.add, values, state[0]), state[1] + len(
             values
         )
 

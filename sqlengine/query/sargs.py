@@ -54,6 +54,8 @@ _LONGEST_KEY = 3072
 
 def _nearest_integer(value: Decimal | int) -> tuple[int, int]:
     """And the sign of that integer minus the value."""
+    if not Decimal(value).is_finite():
+        return (2**64, -1) if value > 0 else (-(2**64), 1)
     nearest = int(Decimal(value).to_integral_value(ROUND_HALF_UP))
     return nearest, (nearest > value) - (nearest < value)
 

@@ -21,6 +21,7 @@ from skewdb.sqlengine.query.streams import (
     identity_of,
 )
 from skewdb.storage.errors.queries import NTILE_ARGUMENT
+from skewdb.storage.values.extremes import Extreme
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.steps import Stream
 
@@ -48,7 +49,7 @@ class Place(NamedTuple):
 
 
 Function: TypeAlias = Callable[[Place], Value]
-Measure: TypeAlias = tuple[int, Value]  # -1 or 1 for a NULL, which is near only other NULLs
+Measure: TypeAlias = tuple[int, Value]  # the first is not 0 for NULL or NaN, each near only itself
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,15 @@ def _measures(call: WindowCall, sizes: Sequence[int], keys: Iterable[Value]) -> 
     if not frame.has_offset:
         return [(0, group) for group, size in enumerate(sizes) for _ in range(size)]
     ((descending, nulls_first),) = call.directions
-    null = (-1 if nulls_first else 1, 0)
-    return [null if key is None else (0, -key if descending else key) for key in keys]
+    null, nan = (-2 if nulls_first else 2, 0), (-1 if descending else 1, 0)
+    return [
+        null
+        if key is None
+        else nan
+        if isinstance(key, Extreme)
+        else (0, -key if descending else key)
+        for key in keys
+    ]
 
 
 def _places(

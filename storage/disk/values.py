@@ -11,6 +11,7 @@ from typing import NamedTuple
 from msgspec import to_builtins
 from msgspec.msgpack import Ext
 
+from skewdb.storage.values.extremes import EXTREME_CLASSES, read_extreme, write_extreme
 from skewdb.storage.values.types import Row, Value
 
 _MICROSECOND = timedelta(microseconds=1)
@@ -31,6 +32,7 @@ _EXTENSIONS: dict[type, Extension] = {
     timedelta: Extension(4, lambda t: str(t // _MICROSECOND), lambda t: int(t) * _MICROSECOND),
     int: Extension(5, hex, lambda text: int(text, 16)),
     str: Extension(6, str, str),
+    **dict.fromkeys(EXTREME_CLASSES, Extension(7, write_extreme, read_extreme)),
 }
 _BY_CODE = {extension.code: extension.from_text for extension in _EXTENSIONS.values()}
 
@@ -46,7 +48,8 @@ def pack_rows(rows: list[Row]) -> list[Row]:
 
 def escape(record: object) -> object:
     """The slow way, with room for integers past 64 bits and for strings with lone surrogates."""
-    return _escape(to_builtins(record, builtin_types=[bytes, Decimal, date, datetime, timedelta]))
+    kept = [bytes, Decimal, date, datetime, timedelta, *EXTREME_CLASSES]
+    return _escape(to_builtins(record, builtin_types=kept))
 
 
 def _escape(tree: object) -> object:

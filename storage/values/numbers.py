@@ -9,6 +9,7 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 from enum import Enum
 
 EXACT = Context(prec=20_000, rounding=ROUND_HALF_UP, Emin=MIN_EMIN, Emax=MAX_EMAX)
+QUIET = Context(EXACT.prec, ROUND_HALF_UP, MIN_EMIN, MAX_EMAX, traps=[])  # inf - inf is NaN
 LARGEST_DOUBLE = sys.float_info.max
 LARGEST_FLOAT = 3.4028234663852886e38
 _STEPS = {scale: Decimal(1).scaleb(-scale) for scale in range(-100, 101)}

@@ -9,7 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from itertools import groupby
-from math import ceil, floor, sqrt
+from math import ceil, floor, isfinite, sqrt
 from typing import TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call
@@ -36,7 +36,8 @@ from skewdb.storage.errors.postgres_values import (
     DATETIME_OUT_OF_RANGE,
     NO_SUCH_FUNCTION,
 )
-from skewdb.storage.values.numbers import EXACT, rescale, scale_of
+from skewdb.storage.values.extremes import DECIMAL_NAN, FLOAT_NAN, sortable
+from skewdb.storage.values.numbers import EXACT, QUIET, rescale, scale_of
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.spans import Span, added, read_span, scaled, write_span
 from skewdb.storage.values.spellings import SPELLINGS
@@ -79,7 +80,7 @@ def _sum(arguments: list[Expr], _: Options, typing: Typing) -> Typed | None:
         return Typed(
             result, arguments[0], _reducing(resolve("+", (type_name(result),) * 2).function)
         )
-    finish = Decimal if result == NUMERIC else int
+    finish = (lambda total: sortable(Decimal(total))) if result == NUMERIC else int
     return Typed(result, arguments[0], totals(arguments[0], lambda total, _: finish(total)))
 
 
@@ -161,7 +162,7 @@ def _combining(combine: Callable[[int, int], int], *names: str) -> _Build:
 def _add_exactly(sums: _Sums, values: list[Value]) -> _Sums:
     count, total, squares = sums
     for value in (value for value in values if value is not None):
-        count, total, squares = count + 1, EXACT.add(total, value), EXACT.fma(value, value, squares)
+        count, total, squares = count + 1, QUIET.add(total, value), QUIET.fma(value, value, squares)
     return count, total, squares
 
 
@@ -178,12 +179,16 @@ def _add_floats(sums: _Sums, values: list[Value]) -> _Sums:
 def _spread(lost_freedom: int, takes_root: bool) -> _Build:
     def of_floats(_: object, sums: _Sums) -> Value:
         variance = sums[2] / (sums[0] - lost_freedom) if sums[0] > lost_freedom else None
+        if variance is not None and not isfinite(sums[1]):
+            return FLOAT_NAN
         return variance and (sqrt(variance) if takes_root else variance)
 
     def exactly(_: object, sums: _Sums) -> Value:
         count, total, squares = sums
         if count <= lost_freedom:
             return None
+        if not Decimal(total).is_finite():
+            return DECIMAL_NAN
         spread = EXACT.subtract(EXACT.multiply(count, squares), EXACT.multiply(total, total))
         variance = (
             quotient(spread, Decimal(count * (count - lost_freedom))) if spread else Decimal(0)
@@ -251,7 +256,8 @@ def _json_agg(kind: str, builder: str, brackets: str) -> _Build:
 def _interpolated(values: list[float], fraction: float) -> float:
     place = fraction * (len(values) - 1)
     low, high = values[floor(place)], values[ceil(place)]
-    return low + (high - low) * (place - floor(place))
+    between: float = sortable(low + (high - low) * (place - floor(place)))
+    return low if place == floor(place) else between
 
 
 def _percentile(is_continuous: bool) -> _Build:

@@ -79,13 +79,18 @@ def _written(moment: datetime, field: re.Match[str]) -> str:
     return text + (suffix and (ending.upper() if suffix == "TH" else ending))
 
 
+def _aware(utc: datetime, zone: tzinfo) -> datetime:
+    local, years = on_clock(utc, zone)
+    return local.replace(year=local.year + years) if years else local
+
+
 def _to_char(moment: datetime, template: str) -> str | None:
     return _FIELD.sub(lambda field: _written(moment, field), template) if template else None
 
 
 dated("to_char", "timestamp text", "text")(lambda _, moment, template: _to_char(moment, template))
 dated("to_char", "timestamptz text", "text")(
-    lambda zone, utc, template: _to_char(on_clock(utc, zone), template)
+    lambda zone, utc, template: _to_char(_aware(utc, zone), template)
 )
 
 _READABLE = ("YYYY", "MM", "DD", "HH24", "HH12", "HH", "MI", "SS", "MS", "US")

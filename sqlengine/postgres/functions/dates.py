@@ -7,17 +7,21 @@ from __future__ import annotations
 
 from calendar import monthrange
 from collections.abc import Callable
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from fractions import Fraction
+from math import isinf, isnan
+from typing import NoReturn
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.numbers import divisor
 from skewdb.sqlengine.postgres.functions.registry import define, resolve
+from skewdb.sqlengine.postgres.types.casts import infinite
 from skewdb.sqlengine.postgres.types.date_input import OUTSIDE_CALENDAR
 from skewdb.sqlengine.postgres.types.zones import to_local, to_utc, zone_in_value
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values.extremes import infinite_moment, infinity_of, moved
 from skewdb.storage.values.intervals import Interval, shifted
 from skewdb.storage.values.numbers import EXACT
 from skewdb.storage.values.spans import DAY, SECOND, Span, added, read_span, scaled, write_span
@@ -35,11 +39,20 @@ def _zone(context: Context) -> tzinfo:
     return context.session.settings.notation.zone
 
 
-def dated(names: str, signature: str, result: str) -> Callable[[Callable[..., Value]], None]:
-    """Define a function that takes the session's zone first, and may leave the calendar."""
+def dated(
+    names: str, signature: str, result: str, of_infinity: Callable[..., Value] | None = None
+) -> Callable[[Callable[..., Value]], None]:
+    """Define a function that takes the session's zone first, and may leave the calendar.
+
+    Of an infinite argument it gives the same infinity if its type has one, and otherwise NULL,
+    unless `of_infinity` is there to be given the arguments.
+    """
 
     def register(compute: Callable[..., Value]) -> None:
         def checked(zone: tzinfo, *values: Value) -> Value:
+            for value in values:
+                if sign := infinity_of(value):
+                    return of_infinity(*values) if of_infinity else infinite(result, sign)
             try:
                 return compute(zone, *values)
             except (OverflowError, ValueError):
@@ -63,10 +76,23 @@ def _moved(moment: datetime, span: Span, zone: tzinfo | None = None) -> datetime
             raise OverflowError
         local += timedelta(span.days)
         moment = to_utc(local, zone) if zone else local
-    return moment + span.microseconds * MICROSECOND
+    time = span.microseconds * MICROSECOND
+    return moved(moment, time) if zone else moment + time
+
+
+def _days_between(end: date, start: date) -> int:
+    if infinity_of(end) or infinity_of(start):
+        raise errors.INFINITE_DIFFERENCE(what="dates")
+    return (end - start).days
+
+
+def _out_of_range(*_: Value) -> NoReturn:
+    raise errors.DATETIME_OUT_OF_RANGE(type="timestamp")
 
 
 def _elapsed(end: Value, start: Value) -> str:
+    if infinity_of(end) or infinity_of(start):
+        raise errors.INFINITE_DIFFERENCE(what="timestamps")
     total = (end - start) // MICROSECOND
     days = int(Fraction(total, DAY)) if isinstance(end, datetime) else 0
     return write_span(Span(0, days, total - days * DAY))
@@ -105,7 +131,7 @@ for _kind, (_result, _move) in _MOVES.items():
     _define_moves(_kind, _result, _move)
 for _kind in ("timestamp", "timestamptz", "time"):
     define("-", f"{_kind} {_kind}", "interval")(_elapsed)
-define("-", "date date", "int4")(lambda end, start: (end - start).days)
+define("-", "date date", "int4")(_days_between)
 dated("+", "date int4", "date")(lambda _, day, count: day + timedelta(count))
 dated("+", "int4 date", "date")(lambda _, count, day: day + timedelta(count))
 dated("-", "date int4", "date")(lambda _, day, count: day - timedelta(count))
@@ -118,7 +144,9 @@ dated("*", "float8 interval", "interval")(
     lambda _, n, text: write_span(scaled(read_span(text), Fraction(repr(n))))
 )
 dated("/", "interval float8", "interval")(
-    lambda _, text, n: write_span(scaled(read_span(text), 1 / Fraction(repr(divisor(n)))))
+    lambda _, text, n: write_span(
+        scaled(read_span(text), Fraction() if isinf(n) else 1 / Fraction(repr(divisor(n))))
+    )
 )
 dated("timezone", "text timestamptz", "timestamp")(
     lambda _, name, utc: to_local(utc, zone_in_value(name))
@@ -126,9 +154,15 @@ dated("timezone", "text timestamptz", "timestamp")(
 dated("timezone", "text timestamp", "timestamptz")(
     lambda _, name, local: to_utc(local, zone_in_value(name))
 )
-dated("to_timestamp", "float8", "timestamptz")(
-    lambda _, seconds: EPOCH + timedelta(seconds=seconds)
-)
+
+
+def _from_epoch(_: tzinfo, seconds: float) -> datetime:
+    if isnan(seconds):
+        _out_of_range()
+    return infinite_moment(seconds) if isinf(seconds) else moved(EPOCH, timedelta(0, seconds))
+
+
+dated("to_timestamp", "float8", "timestamptz")(_from_epoch)
 
 
 @define("make_date", "int4 int4 int4", "date")
@@ -194,7 +228,7 @@ def _truncated_in(zone: tzinfo, name: str, utc: datetime) -> datetime:
     local = to_local(utc, zone)
     start = _truncated(name, local)
     keeps_offset = _MICROSECONDS_IN.get(_unit(name), DAY) < DAY
-    return utc - (local - start) if keeps_offset else to_utc(start, zone)
+    return moved(utc, start - local) if keeps_offset else to_utc(start, zone)
 
 
 dated("date_trunc", "text timestamptz", "timestamptz")(_truncated_in)
@@ -225,6 +259,7 @@ _DATE_FIELDS: dict[str, Callable[[date], int]] = {
     "isoyear": lambda day: day.isocalendar().year,
     "decade": lambda day: day.year // 10,
     "century": lambda day: (day.year + 99) // 100,
+    "millennium": lambda day: (day.year + 999) // 1000,
 }
 
 
@@ -270,10 +305,23 @@ def _of_interval(_: tzinfo, name: str, text: str) -> Decimal:
     return _clock_field(name, length if unit == "epoch" else span.microseconds, "interval")
 
 
+def _of_infinity(name: str, value: date) -> Decimal | None:
+    """A field that only grows is infinite too, and one that goes round is NULL."""
+    (_of_instant if isinstance(value, datetime) else _of_date)(UTC, name, EPOCH)  # checks the name
+    grows = _unit(name) in ("epoch", "year", "isoyear", "decade", "century", "millennium")
+    return infinity_of(value) * Decimal("inf") if grows else None
+
+
+def _float_of_infinity(name: str, value: date) -> float | None:
+    return None if (field := _of_infinity(name, value)) is None else float(field)
+
+
 def _define_fields(kind: str, field: Callable[[tzinfo, str, Value], Decimal]) -> None:
-    dated("extract", f"text {kind}", "numeric")(field)
+    dated("extract", f"text {kind}", "numeric", _of_infinity)(field)
     if kind != "date":  # which date_part takes as a timestamp
-        dated("date_part", f"text {kind}", "float8")(lambda *arguments: float(field(*arguments)))
+        dated("date_part", f"text {kind}", "float8", _float_of_infinity)(
+            lambda *arguments: float(field(*arguments))
+        )
 
 
 _define_fields("date", _of_date)
@@ -285,6 +333,8 @@ _define_fields("time", lambda _, name, clock: _clock_field(name, clock // MICROS
 
 def _age(end: datetime, start: datetime) -> str:
     """A day is borrowed from the month of the earlier date."""
+    if infinity_of(end) or infinity_of(start):
+        _out_of_range()
     if end < start:
         return write_span(_opposite(_age(start, end)))
     carry, clock = divmod((time_of_day(end) - time_of_day(start)) // MICROSECOND, DAY)
@@ -298,7 +348,7 @@ def _age(end: datetime, start: datetime) -> str:
 
 
 define("age", "timestamp timestamp", "interval")(_age)
-dated("age", "timestamptz timestamptz", "interval")(
+dated("age", "timestamptz timestamptz", "interval", _out_of_range)(
     lambda zone, *ends: _age(*(to_local(end, zone) for end in ends))
 )
 
@@ -322,11 +372,15 @@ def _binned(_: tzinfo, stride: str, moment: datetime, origin: datetime) -> datet
     return moment - (moment - origin) % (span.length * MICROSECOND)
 
 
+def _binned_infinity(_: str, moment: datetime, origin: datetime) -> datetime:
+    return moment if infinity_of(moment) else _out_of_range()
+
+
 for _kind in ("timestamp", "timestamptz"):
     _define_age(_kind)
-    dated("date_bin", f"interval {_kind} {_kind}", _kind)(_binned)
+    dated("date_bin", f"interval {_kind} {_kind}", _kind, _binned_infinity)(_binned)
 for _kind in ("date", "timestamp", "timestamptz", "interval"):
-    define("isfinite", _kind, "bool")(lambda _: 1)
+    define("isfinite", _kind, "bool")(lambda value: int(not infinity_of(value)))
 dated("date_trunc", "text timestamptz text", "timestamptz")(
     lambda _, unit, utc, name: _truncated_in(zone_in_value(name), unit, utc)
 )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from math import isfinite
 
 from msgspec.structs import replace
 
@@ -43,13 +42,13 @@ def json_writer(sql_type: SqlType, notation: Notation) -> Callable[[Value], str]
         )
     if name == "bool":
         return lambda truth: "true" if truth else "false"
-    if name in _NUMBERS or name in _CHECKS:
-        return lambda value: (
-            f'"{show(value)}"' if isinstance(value, float) and not isfinite(value) else show(value)
-        )
+    if name in _CHECKS:
+        return show
+    if name in _NUMBERS:
+        return lambda number: text if (text := show(number))[-1].isdigit() else f'"{text}"'
     if name.startswith("timestamp"):
         return lambda moment: (
-            '"' + re.sub(r"(:.*[-+]\d\d)$", r"\1:00", show(moment)).replace(" ", "T") + '"'
+            '"' + re.sub(r"(:.*[-+]\d\d)(?= |$)", r"\1:00", show(moment)).replace(" ", "T", 1) + '"'
         )
     return lambda value: write_document(show(value))
 

@@ -15,7 +15,8 @@ from skewdb.sqlengine.postgres.types.casts import in_range, to_float
 from skewdb.sqlengine.postgres.types.text import checked_numeric
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.values.numbers import EXACT, rescale, scale_of
+from skewdb.storage.values.extremes import DECIMAL_NAN, FLOAT_NAN
+from skewdb.storage.values.numbers import EXACT, QUIET, rescale, scale_of
 from skewdb.storage.values.types import INTEGER_BITS, Value, integer_range
 
 _INTEGERS = ("int2", "int4", "int8")
@@ -86,8 +87,9 @@ def _scale_for(wanted: int, *operands: Decimal) -> int:
     return min(max(wanted, 0, *map(scale_of, operands)), _MOST_SCALE)
 
 
-@define("/", "numeric numeric", "numeric")
 def quotient(a: Decimal, b: Decimal) -> Decimal:
+    if not (a.is_finite() and b.is_finite()):
+        return checked_numeric(QUIET.divide_int(a, divisor(b)))
     (weight, first), (other_weight, other_first) = _leading(a), _leading(divisor(b))
     scale = _scale_for(_SIGNIFICANT - 4 * (weight - other_weight - (first <= other_first)), a, b)
     cut = EXACT.scaleb(EXACT.divide_int(EXACT.scaleb(a, scale + 1), b), -scale - 1)
@@ -95,25 +97,35 @@ def quotient(a: Decimal, b: Decimal) -> Decimal:
 
 
 def _on_numerics(compute: Callable[..., Decimal]) -> Callable[..., Decimal]:
-    def checked(*numbers: Value) -> Decimal:
+    def checked(*numbers: Decimal) -> Decimal:
+        if compute is not _exact_power and (
+            numbers[0] is DECIMAL_NAN or numbers[-1] is DECIMAL_NAN
+        ):
+            return DECIMAL_NAN
         return checked_numeric(compute(*numbers))
 
     return checked
 
 
 def _rounder(rounding: str) -> Callable[..., Decimal]:
-    return lambda number, places=0: rescale(number, max(min(places, 2000), -2000), rounding)
+    return lambda number, places=0: (
+        rescale(number, max(min(places, 2000), -2000), rounding) if number.is_finite() else number
+    )
 
 
 def _exact_root(number: Decimal) -> Decimal:
     if number < 0:
         raise errors.INVALID_POWER(problem="cannot take square root of a negative number")
+    if number.is_infinite():
+        return number
     scale = _scale_for(_SIGNIFICANT + 1 - 2 * (_leading(number)[0] + 1), number)
     return rescale(number.sqrt(Context(prec=abs(number.adjusted()) + scale + 10)), scale)
 
 
 def _inexact(value: Decimal, *operands: Decimal) -> Decimal:
     """With sixteen significant digits, or as many decimals as an operand has."""
+    if not all(map(Decimal.is_finite, operands)):
+        return value if value else Decimal(0)
     if not value.is_finite() or (value and value.adjusted() > _WORKING.prec - 40):
         raise UNSUPPORTED(construct=f"inexact numeric results of over {_WORKING.prec - 40} digits")
     magnitude = int(value.copy_abs().log10(_WORKING)) if value else 0
@@ -129,13 +141,15 @@ def _positive(number: Value) -> Value:
 def _check_power(base: Value, exponent: Value) -> None:
     if not base and exponent < 0:
         raise errors.INVALID_POWER(problem="zero raised to a negative power is undefined")
-    if base < 0 and abs(exponent) != math.inf and exponent != int(exponent):
+    if base < 0 and -math.inf < exponent < math.inf and exponent != int(exponent):
         problem = "a negative number raised to a non-integer power yields a complex result"
         raise errors.INVALID_POWER(problem=problem)
 
 
 def _exact_power(base: Decimal, exponent: Decimal) -> Decimal:
     _check_power(base, exponent)
+    if not (base.is_finite() and exponent.is_finite()):
+        return Decimal(math.pow(base, exponent))
     value = _WORKING.power(base, exponent) if exponent else Decimal(1)
     if exponent != int(exponent):
         return _inexact(value, base, exponent)
@@ -148,16 +162,20 @@ def _exact_power(base: Decimal, exponent: Decimal) -> Decimal:
 
 
 def _exact_logarithm(base: Decimal, number: Decimal) -> Decimal:
-    logarithms = _WORKING.ln(_positive(number)), divisor(_WORKING.ln(_positive(base)))
+    logarithms = _WORKING.ln(_positive(number)), _WORKING.ln(_positive(base))
+    if number.is_infinite() and base.is_finite():
+        return number
+    divisor(logarithms[1])
     return _inexact(_WORKING.divide(*logarithms), base, number)
 
 
 _ON_NUMERICS: list[tuple[str, str, Callable[..., Decimal]]] = [
-    ("+", "numeric numeric", EXACT.add),
-    ("-", "numeric numeric", EXACT.subtract),
-    ("*", "numeric numeric", EXACT.multiply),
-    ("% mod", "numeric numeric", lambda a, b: EXACT.remainder(a, divisor(b))),
-    ("div", "numeric numeric", lambda a, b: EXACT.divide_int(a, divisor(b))),
+    ("+", "numeric numeric", QUIET.add),
+    ("-", "numeric numeric", QUIET.subtract),
+    ("*", "numeric numeric", QUIET.multiply),
+    ("% mod", "numeric numeric", lambda a, b: QUIET.remainder(a, divisor(b))),
+    ("div", "numeric numeric", lambda a, b: QUIET.divide_int(a, divisor(b))),
+    ("/", "numeric numeric", quotient),
     ("^ power pow", "numeric numeric", _exact_power),
     ("-", "numeric", EXACT.minus),
     ("+", "numeric", EXACT.plus),
@@ -179,6 +197,7 @@ for _sign, _signature, _exact in _ON_NUMERICS:
 
 def _on_floats(compute: Callable[..., float], result: str = "float8") -> Callable[..., float]:
     sql_type = type_named(result)
+    may_underflow = compute in (operator.mul, _float_quotient, _float_power, math.exp)
 
     def checked(*numbers: float) -> float:
         try:
@@ -188,12 +207,18 @@ def _on_floats(compute: Callable[..., float], result: str = "float8") -> Callabl
         except ValueError:
             raise errors.OUT_OF_RANGE(type="input is") from None
         if math.isnan(value):
-            raise UNSUPPORTED(construct="the number NaN")
+            return FLOAT_NAN
         if math.isinf(value) and all(map(math.isfinite, numbers)):
             raise errors.FLOAT_OUT_OF_RANGE(problem="overflow")
+        if not value and may_underflow and all(n and math.isfinite(n) for n in numbers):
+            raise errors.FLOAT_OUT_OF_RANGE(problem="underflow")
         return value if sql_type is FLOAT8 else to_float(value, sql_type)
 
     return checked
+
+
+def _float_quotient(a: float, b: float) -> float:
+    return a if a is FLOAT_NAN else a / float(divisor(b))
 
 
 def _float_power(base: float, exponent: float) -> float:
@@ -214,7 +239,7 @@ def _whole_float(rounding: Callable[[float], int]) -> Callable[[float], float]:
 
 
 for _left, _right in product(("float4", "float8"), repeat=2):
-    for _sign, _compute in (_PLAIN | {"/": lambda a, b: a / divisor(b)}).items():
+    for _sign, _compute in (_PLAIN | {"/": _float_quotient}).items():
         define(_sign, f"{_left} {_right}", max(_left, _right))(
             _on_floats(_compute, max(_left, _right))
         )
@@ -225,7 +250,7 @@ _ON_FLOATS: dict[str, Callable[[float], float]] = {
     "trunc": _whole_float(math.trunc),
     "floor": _whole_float(math.floor),
     "ceil ceiling": _whole_float(math.ceil),
-    "sign": lambda number: float((number > 0) - (number < 0)),
+    "sign": lambda number: float((float(number) > 0) - (number < 0)),
     "sqrt |/": _float_root,
     "cbrt ||/": math.cbrt,
     "cot": lambda number: 1 / math.tan(number) if number else math.copysign(math.inf, number),
@@ -243,8 +268,10 @@ for _name in ("int4", "int8"):
         define(_whole.__name__, f"{_name} {_name}", _name)(
             lambda a, b, whole=_whole, kind=_name: in_range(whole(a, b), type_named(kind))
         )
-define("scale", "numeric", "int4")(scale_of)
-define("min_scale", "numeric", "int4")(lambda n: scale_of(checked_numeric(EXACT.normalize(n))))
+define("scale", "numeric", "int4")(lambda n: scale_of(n) if n.is_finite() else None)
+define("min_scale", "numeric", "int4")(
+    lambda n: scale_of(checked_numeric(EXACT.normalize(n))) if n.is_finite() else None
+)
 define("trim_scale", "numeric", "numeric")(lambda n: checked_numeric(EXACT.normalize(n)))
 define("pi", "", "float8")(lambda: math.pi)
 define("random", "", "float8", volatile=True)(lambda: random.random())

@@ -11,6 +11,7 @@ from typing import Any
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.postgres.functions.registry import define, resolve, returns_sets
+from skewdb.storage.errors.postgres_values import INVALID_ARGUMENT
 from skewdb.storage.errors.queries import ZERO_STEP
 from skewdb.storage.values.numbers import EXACT
 from skewdb.storage.values.types import Row, Value
@@ -45,6 +46,10 @@ def _integers(start: int, stop: int, step: int = 1) -> Iterable[int]:
 
 @define("generate_series", "numeric numeric numeric?", "numeric")
 def _numbers(start: Decimal, stop: Decimal, step: Decimal | int = 1) -> Iterable[Decimal]:
+    for what, number in (("start value", start), ("stop value", stop), ("step size", step)):
+        if not Decimal(number).is_finite():
+            odd = "NaN" if Decimal(number).is_nan() else "infinity"
+            raise INVALID_ARGUMENT(problem=f"{what} cannot be {odd}")
     return _Series(start, stop, partial(EXACT.add, step))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import struct
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -13,7 +14,6 @@ from typing import NamedTuple, TypeAlias
 from uuid import UUID
 
 from skewdb.sqlengine.postgres.types.builtin import (
-    FLOAT8,
     JSONB,
     NUMERIC,
     display_name,
@@ -23,6 +23,14 @@ from skewdb.sqlengine.postgres.types.builtin import (
 from skewdb.sqlengine.postgres.types.text import decode, text_input, text_output
 from skewdb.storage.errors.connections import BAD_BINARY_VALUE, MALFORMED_PACKET
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values.extremes import (
+    DECIMAL_NAN,
+    infinite_date,
+    infinite_moment,
+    infinity_of,
+    moved,
+    sortable,
+)
 from skewdb.storage.values.spans import Span, read_span, write_span
 from skewdb.storage.values.spellings import SPELLINGS
 from skewdb.storage.values.temporal import MICROSECOND
@@ -43,6 +51,7 @@ _ARRAY = struct.Struct("!iiI")
 _DIMENSION = struct.Struct("!ii")
 _NEGATIVE = 0x4000
 _SPECIAL_NUMERICS = {0xC000: "NaN", 0xD000: "Infinity", 0xF000: "-Infinity"}
+_SPECIAL_SIGNS = {name: sign for sign, name in _SPECIAL_NUMERICS.items()}
 _MOST_SCALE = 0x3FFF
 _SAME_AS_TEXT = {"text", "varchar", "bpchar", "char", "name", "json", "unknown", "void"}
 _ADDRESS_FAMILIES = {4: 2, 16: 3}  # by the address's length
@@ -72,7 +81,7 @@ def binary_reader(type: SqlType) -> Reader:
             raise BAD_BINARY_VALUE(type=display_name(type)) from None
         except OverflowError:
             name = display_name(type)
-            raise UNSUPPORTED(construct=f"infinite or very distant values of {name}") from None
+            raise UNSUPPORTED(construct=f"very distant values of {name}") from None
 
     return checked
 
@@ -106,17 +115,31 @@ def _integer(code: str) -> _Codec:
 
 
 def _float(code: str) -> _Codec:
-    """Read by way of text, which decides what becomes of NaN and infinity."""
     write, read = _integer(code)
-    from_text = text_input(FLOAT8)
-    return _Codec(write, lambda data: from_text(repr(read(data))))
+    return _Codec(write, lambda data: sortable(read(data)))
 
 
-def _counted_from(origin: Value, unit: timedelta, layout: struct.Struct) -> _Codec:
-    return _Codec(
-        lambda value: layout.pack((value - origin) // unit),
-        lambda data: origin + layout.unpack(data)[0] * unit,
-    )
+def _counted_from(
+    origin: Value,
+    unit: timedelta,
+    layout: struct.Struct,
+    infinite: Callable[[int], Value],
+    add: Callable[[Value, timedelta], Value] = operator.add,
+) -> _Codec:
+    """The greatest and the least count stand for the infinities."""
+    greatest = 2 ** (8 * layout.size - 1) - 1
+
+    def write(value: Value) -> bytes:
+        sign = infinity_of(value)
+        return layout.pack(
+            greatest if sign > 0 else ~greatest if sign else (value - origin) // unit
+        )
+
+    def read(data: bytes) -> Value:
+        (count,) = layout.unpack(data)
+        return infinite(count) if count in (greatest, ~greatest) else add(origin, count * unit)
+
+    return _Codec(write, read)
 
 
 def _read_time(data: bytes) -> timedelta:
@@ -128,6 +151,8 @@ def _read_time(data: bytes) -> timedelta:
 
 def _write_numeric(value: Decimal | int) -> bytes:
     """Digits in base 10,000, after the weight of the first, the sign and the scale."""
+    if not Decimal(value).is_finite():
+        return _NUMERIC.pack(0, 0, _SPECIAL_SIGNS[str(value)], 0 if value is DECIMAL_NAN else 32)
     whole, _, fraction = f"{Decimal(value).copy_abs():f}".partition(".")
     text = "0" * (-len(whole) % 4) + whole + fraction + "0" * (-len(fraction) % 4)
     digits = [int(text[start : start + 4]) for start in range(0, len(text), 4)]
@@ -212,9 +237,10 @@ _CODECS = {
     "float4": _float("f"),
     "float8": _float("d"),
     "numeric": _Codec(_write_numeric, _read_numeric),
-    "date": _counted_from(_EPOCH.date(), _DAY, _INT32),
+    "date": _counted_from(_EPOCH.date(), _DAY, _INT32, infinite_date),
     "time": _Codec(lambda time: _INT64.pack(time // MICROSECOND), _read_time),
-    **dict.fromkeys(("timestamp", "timestamptz"), _counted_from(_EPOCH, MICROSECOND, _INT64)),
+    "timestamp": _counted_from(_EPOCH, MICROSECOND, _INT64, infinite_moment),
+    "timestamptz": _counted_from(_EPOCH, MICROSECOND, _INT64, infinite_moment, moved),
     "interval": _Codec(
         lambda text: _INTERVAL.pack(*reversed(read_span(text))),
         lambda data: write_span(Span(*reversed(_INTERVAL.unpack(data)))),

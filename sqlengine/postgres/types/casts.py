@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 from enum import IntEnum
 from functools import reduce
-from math import isfinite, isinf
+from math import inf, isfinite, isnan
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.calls import call, retyped
@@ -16,18 +16,26 @@ from skewdb.sqlengine.expressions.nodes import Constant, Expr, Parameter
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type, type_name
+from skewdb.sqlengine.postgres.types.date_input import OUTSIDE_CALENDAR
 from skewdb.sqlengine.postgres.types.text import (
     checked_numeric,
     text_input,
     text_output,
 )
-from skewdb.sqlengine.postgres.types.zones import to_local, to_utc
+from skewdb.sqlengine.postgres.types.zones import to_local, to_utc, within_calendar
 from skewdb.sqlengine.session.settings import Notation
 from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers, temporal
 from skewdb.storage.values.documents import Number, read_document
+from skewdb.storage.values.extremes import (
+    FLOAT_NAN,
+    Extreme,
+    infinite_date,
+    infinite_moment,
+    infinity_of,
+)
 from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.spans import DAY, Span, read_span, write_span
 from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
@@ -106,8 +114,9 @@ def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPL
     if source.name == "unknown" and isinstance(expr, Constant) and not _needs_catalog(target):
         # A bad literal is an error even if no row needs it.
         return Constant(target, False, reduce(lambda value, step: step(value), steps, expr.value))
+    is_total = (source.family, target.family) != (Family.DATETIME, Family.TIME)  # of infinity
     for step in steps:
-        expr = call(f"from {type_name(source)}", target, step, expr, total=True)
+        expr = call(f"from {type_name(source)}", target, step, expr, total=is_total)
     return retyped(expr, target)
 
 
@@ -200,12 +209,30 @@ def in_range(number: int, sql_type: SqlType) -> int:
 def to_float(number: Value, target: SqlType) -> float:
     result = float(number)
     largest = numbers.LARGEST_FLOAT if target == builtin.FLOAT4 else numbers.LARGEST_DOUBLE
-    if abs(result) > largest and not (isinstance(number, float) and isinf(number)):
+    if isnan(result):
+        return FLOAT_NAN
+    if abs(result) > largest and number not in (inf, -inf):
         raise errors.FLOAT_OUT_OF_RANGE(problem="overflow")
     result = numbers.to_single(result) if target == builtin.FLOAT4 else result
     if number and not result:
         raise errors.FLOAT_OUT_OF_RANGE(problem="underflow")
     return result
+
+
+def _to_integer(number: Decimal | float, target: SqlType) -> int:
+    if isinstance(number, float):
+        return in_range(nearest_integer(number) if isfinite(number) else 2**64, target)
+    if not number.is_finite():
+        what = "NaN" if number.is_nan() else "infinity"
+        raise errors.NOT_FINITE(what=what, type=display_name(target))
+    return in_range(nearest_integer(number), target)
+
+
+def infinite(kind: str, sign: int) -> Value:
+    """What an infinite date or timestamp becomes in another type."""
+    if kind == "date":
+        return infinite_date(sign)
+    return infinite_moment(sign) if kind.startswith("timestamp") else None
 
 
 def _to_number(source: SqlType, target: SqlType) -> Convert | None:
@@ -216,9 +243,7 @@ def _to_number(source: SqlType, target: SqlType) -> Convert | None:
         read = text_input(target)
         return (lambda n: read(f"{n:.{digits}g}")) if source.family is Family.FLOAT else Decimal
     if source.family is not Family.INTEGER:
-        return lambda n: in_range(
-            nearest_integer(n) if isinstance(n, Decimal) or isfinite(n) else 2**64, target
-        )
+        return lambda number: _to_integer(number, target)
     (low, high), (least, greatest) = integer_range(target), integer_range(source)
     if low <= least and greatest <= high and not source.name.startswith("reg"):
         return None
@@ -232,13 +257,15 @@ def _between_moments(origin: str, goal: str, zone: tzinfo) -> Convert:
         return lambda text: read_span(text).microseconds % DAY * temporal.MICROSECOND
 
     def convert(value: Value) -> Value:
+        if sign := infinity_of(value):
+            return infinite(goal, sign)
         try:
             local = temporal.midnight(value) if origin == "date" else value
             local = to_local(local, zone) if origin == "timestamptz" else local
             if goal == "timestamptz":
                 return to_utc(local, zone)
         except OverflowError:
-            raise UNSUPPORTED(construct="dates outside the years 1 to 9999") from None
+            raise UNSUPPORTED(construct=OUTSIDE_CALENDAR) from None
         if goal == "date":
             return local.date()
         return temporal.time_of_day(local) if goal == "time" else local
@@ -271,6 +298,10 @@ def _label(text: str, enum: SqlType) -> str:
 
 
 def _fit_number(number: Decimal, target: SqlType) -> Decimal:
+    if number.is_nan():
+        return number
+    if number.is_infinite():
+        raise errors.FIELD_OVERFLOW()
     rounded = numbers.rescale(checked_numeric(number), target.scale)
     if rounded and rounded.adjusted() >= target.length - target.scale:
         raise errors.FIELD_OVERFLOW()
@@ -279,5 +310,8 @@ def _fit_number(number: Decimal, target: SqlType) -> Decimal:
 
 def _round_seconds(value: datetime | timedelta, scale: int) -> Value:
     half = temporal.MICROSECOND * (10 ** (6 - scale) // 2)
+    if isinstance(value, datetime) and isinstance(value, Extreme):
+        inside, _ = within_calendar(value)
+        return value + (_round_seconds(inside, scale) - inside) if not infinity_of(value) else value
     is_last = isinstance(value, datetime) and value > datetime.max - half
     return temporal.truncate(value if is_last else value + half, scale)

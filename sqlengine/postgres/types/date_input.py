@@ -14,6 +14,7 @@ from typing import NamedTuple
 from skewdb.sqlengine.postgres.types.zones import ABBREVIATIONS, find_named_zone, zone_in_value
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values.extremes import infinite_date
 from skewdb.storage.values.temporal import EPOCH, MICROSECOND, NO_TIME, full_year, time_of_day
 
 MONTHS = (
@@ -42,23 +43,37 @@ _ISO = re.compile(
     re.ASCII,
 )
 _LONGEST = 150
+_INFINITIES = {"infinity": 1, "-infinity": -1}
+# Another zone shows the calendar's first and last days as these.
+_NEXT_TO_CALENDAR: dict[tuple[int | None, ...], tuple[date, int]] = {
+    (10000, 1, 1, None): (date.max, 1),
+    (1, 12, 31, True): (date.min, -1),
+}
 _DATE_PARTS = ("year", "month", "day")
 
 
 class Moment(NamedTuple):
+    """`clock` can exceed a day or be negative, for a date just off the calendar."""
+
     day: date
     clock: timedelta
     zone: tzinfo | None
 
 
-def read_moment(text: str, order: str) -> Moment:
+def read_moment(text: str, order: str, is_instant: bool = False) -> Moment:
     """`order` is MDY, DMY or YMD, for the dates that leave it open."""
     if _ISO.fullmatch(text):
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)
             return Moment(moment.date(), time_of_day(moment.replace(tzinfo=None)), moment.tzinfo)
+    if sign := _INFINITIES.get(text.strip().lower()):
+        return Moment(infinite_date(sign), NO_TIME, None)
     reading = _Reading(text, order, needs_date=True)
     clock = reading.clock() or NO_TIME
+    written = tuple(reading.parts.get(name) for name in (*_DATE_PARTS, "bc"))
+    if is_instant and written in _NEXT_TO_CALENDAR:
+        day, days_on = _NEXT_TO_CALENDAR[written]
+        return Moment(day, clock + timedelta(days_on), reading.zone)
     return Moment(reading.day(), clock, reading.zone)
 
 
@@ -242,7 +257,7 @@ class _Reading:
             if word == "allballs" or self._needs_date:
                 self._found("seconds", 0)
             self._found_zone(UTC)
-        elif word.lstrip("-") in ("infinity", "now", "today", "tomorrow", "yesterday", "j"):
+        elif word in ("now", "today", "tomorrow", "yesterday", "j"):
             raise UNSUPPORTED(construct=f"the date '{self._text}'")
         elif zone := ABBREVIATIONS.get(word) or find_named_zone(word):
             self._found_zone(zone)

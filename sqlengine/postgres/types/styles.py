@@ -3,44 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from skewdb.sqlengine.postgres.types.date_input import DAYS, MONTHS
 from skewdb.sqlengine.postgres.types.zones import on_clock, write_offset
 from skewdb.sqlengine.session.settings import Notation
+from skewdb.storage.values.extremes import infinity_of
 from skewdb.storage.values.spans import SECOND, Span, write_span
 from skewdb.storage.values.temporal import NO_TIME
 
 _DATE_MARKS = {"SQL": "/", "Postgres": "-", "German": "."}
 
 
-def write_date(day: date, notation: Notation) -> str:
+def _infinity(value: date) -> str:
+    return "infinity" if infinity_of(value) > 0 else "-infinity"
+
+
+def _date(day: date, year: int, notation: Notation) -> str:
     style = notation.date_style
     if style == "ISO":
-        return f"{day.year:04}-{day.month:02}-{day.day:02}"
+        return f"{year:04}-{day.month:02}-{day.day:02}"
     is_day_first = style == "German" or notation.date_order == "DMY"
     first, second = (day.day, day.month) if is_day_first else (day.month, day.day)
-    return _DATE_MARKS[style].join((f"{first:02}", f"{second:02}", f"{day.year:04}"))
+    return _DATE_MARKS[style].join((f"{first:02}", f"{second:02}", f"{year:04}"))
+
+
+def _timestamp(moment: datetime, year: int, notation: Notation) -> str:
+    clock = moment.time().isoformat()
+    clock = clock.rstrip("0") if moment.microsecond else clock
+    if notation.date_style != "Postgres":
+        return f"{_date(moment, year, notation)} {clock}"
+    month, day = MONTHS[moment.month - 1][:3], f"{moment.day:02}"
+    both = f"{day} {month}" if notation.date_order == "DMY" else f"{month} {day}"
+    return f"{DAYS[moment.weekday()][:3]} {both} {clock} {year:04}"
+
+
+def write_date(day: date, notation: Notation) -> str:
+    if type(day) is not date:
+        return _infinity(day)
+    return day.isoformat() if notation.date_style == "ISO" else _date(day, day.year, notation)
 
 
 def write_timestamp(moment: datetime, notation: Notation) -> str:
-    text = moment.isoformat(" ") if notation.date_style == "ISO" else moment.time().isoformat()
-    text = text.rstrip("0") if moment.microsecond else text
-    if notation.date_style == "ISO":
-        return text
-    if notation.date_style != "Postgres":
-        return f"{write_date(moment, notation)} {text}"
-    month, day = MONTHS[moment.month - 1][:3], f"{moment.day:02}"
-    both = f"{day} {month}" if notation.date_order == "DMY" else f"{month} {day}"
-    return f"{DAYS[moment.weekday()][:3]} {both} {text} {moment.year:04}"
+    if type(moment) is not datetime:
+        return _infinity(moment)
+    if notation.date_style != "ISO":
+        return _timestamp(moment, moment.year, notation)
+    return moment.isoformat(" ").rstrip("0") if moment.microsecond else moment.isoformat(" ")
 
 
 def write_instant(utc: datetime, notation: Notation) -> str:
-    local = on_clock(utc, notation.zone)
-    text = write_timestamp(local.replace(tzinfo=None), notation)
-    if notation.date_style == "ISO":
-        return text + write_offset(local.utcoffset() or NO_TIME)
-    return f"{text} {local.tzname()}"
+    is_iso = notation.date_style == "ISO"
+    if is_iso and notation.zone is UTC and type(utc) is datetime:
+        return write_timestamp(utc, notation) + "+00"
+    if infinity_of(utc):
+        return _infinity(utc)
+    local, years = on_clock(utc, notation.zone)
+    year = local.year + years
+    zone = write_offset(local.utcoffset() or NO_TIME) if is_iso else f" {local.tzname()}"
+    return _timestamp(local, year or 1, notation) + zone + ("" if year else " BC")
 
 
 def _split(amount: int, size: int) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from math import isfinite, isinf
+from math import isfinite, isnan
 from typing import TypeAlias
 
 from skewdb.sqlengine.postgres.types.builtin import Reference, display_name, pg_type
@@ -27,6 +27,13 @@ from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values import numbers
 from skewdb.storage.values.collations import CHARSETS
 from skewdb.storage.values.documents import read_document
+from skewdb.storage.values.extremes import (
+    DECIMAL_NAN,
+    FLOAT_NAN,
+    infinite_moment,
+    infinity_of,
+    moved,
+)
 from skewdb.storage.values.spans import read_span, scaled, write_span
 from skewdb.storage.values.spellings import SPELLINGS
 from skewdb.storage.values.temporal import midnight
@@ -37,7 +44,7 @@ Output: TypeAlias = Callable[[Value], str]
 Input: TypeAlias = Callable[[str], Value]
 
 _INTEGER = re.compile(r"\s*([-+]?)0*([0-9]+)\s*")
-_SPECIAL = re.compile(r"\s*[-+]?(?:nan|inf|infinity)\s*", re.IGNORECASE)
+_SPECIAL = re.compile(r"\s*[-+]?(?:nan|inf|infinity)\s*", re.IGNORECASE | re.ASCII)
 _ELEMENT = re.compile(
     r'\s*(?:"((?:[^"\\]|\\.)*+)"|((?:[^",{}\\]|\\.)++))\s*(?:,(?!\s*\Z)|\Z)', re.S
 )
@@ -92,6 +99,8 @@ def _write_float(digits: str, most_digits: int) -> str:
 
 
 def _shortest_single(number: float) -> str:
+    if not isfinite(number):
+        return repr(number)
     candidates = (f"{number:.{digits}g}" for digits in range(1, 10))
     fitting = (
         text for text in candidates if abs(float(text)) <= numbers.LARGEST_FLOAT * (1 + 1e-8)
@@ -194,8 +203,8 @@ def _read_integer(text: str, low: int, high: int) -> int:
 
 
 def _read_exact(text: str) -> Decimal:
-    if _SPECIAL.fullmatch(text):
-        raise UNSUPPORTED(construct=f"the number {text.strip()}")
+    if _SPECIAL.fullmatch(text) and text.strip().lower() not in ("-nan", "+nan"):
+        return Decimal(text)
     number, reading = numbers.read_number(text)
     if reading is not numbers.Reading.WHOLE:
         raise ValueError(text)
@@ -204,6 +213,8 @@ def _read_exact(text: str) -> Decimal:
 
 def checked_numeric(number: Decimal) -> Decimal:
     """With no exponent above zero, and no more digits than are computed with."""
+    if not number.is_finite():
+        return DECIMAL_NAN if number.is_nan() else number
     scale = numbers.scale_of(number)
     if max(number.adjusted(), scale) > numbers.EXACT.prec // 5:
         raise errors.NUMERIC_OVERFLOW()
@@ -211,8 +222,8 @@ def checked_numeric(number: Decimal) -> Decimal:
 
 
 def _read_float(text: str, largest: float, narrow: Callable[[float], float]) -> float:
-    if _SPECIAL.fullmatch(text) and isinf(float(text)):
-        return float(text)
+    if _SPECIAL.fullmatch(text):
+        return FLOAT_NAN if isnan(float(text)) else float(text)
     exact = _read_exact(text)
     number = float(exact)
     if not isfinite(number) or abs(number) > largest * (1 + 1e-8) or (exact and not narrow(number)):
@@ -237,12 +248,14 @@ def _read_bytes(text: str) -> bytes:
 
 def _read_timestamp(text: str, notation: Notation) -> datetime:
     day, clock, _ = read_moment(text, notation.date_order)
-    return midnight(day) + clock
+    return infinite_moment(sign) if (sign := infinity_of(day)) else midnight(day) + clock
 
 
 def _read_instant(text: str, notation: Notation) -> datetime:
-    day, clock, named = read_moment(text, notation.date_order)
-    return to_utc(midnight(day) + clock, named or notation.zone)
+    day, clock, named = read_moment(text, notation.date_order, is_instant=True)
+    if sign := infinity_of(day):
+        return infinite_moment(sign)
+    return to_utc(moved(midnight(day), clock), named or notation.zone)
 
 
 def _read_interval(text: str, notation: Notation) -> str:

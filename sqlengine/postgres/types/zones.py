@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.values.extremes import Extreme, moved
 from skewdb.storage.values.temporal import NO_TIME, find_zone
 
 _HOURS_EAST = {
@@ -28,6 +29,7 @@ ABBREVIATIONS: dict[str, tzinfo] = {
 _NAME = r"<[^>]*>|[^-+,0-9<][^-+,0-9]*"
 _WEST = r"[-+]?[0-9]{1,3}(?::[0-5]?[0-9]){0,2}"
 _POSIX = re.compile(rf"({_NAME})?({_WEST})(?:({_NAME})({_WEST})?(,[-+,./:0-9JM]+)?)?")
+_CYCLE = timedelta(146097)
 _AMERICAN_SUMMER = ",M3.2.0,M11.1.0"
 # A zone's file with no history, to which a POSIX rule can be appended.
 _EMPTY_FILE = 2 * (b"TZif2" + struct.pack("!15x6I", 0, 0, 0, 0, 1, 1) + bytes(7))
@@ -72,15 +74,30 @@ def write_offset(east: timedelta) -> str:
     return "-+"[east >= NO_TIME] + clock.removesuffix(":00").removesuffix(":00")
 
 
-def on_clock(utc: datetime, zone: tzinfo) -> datetime:
-    """The same instant, aware of the zone."""
-    return utc.replace(tzinfo=UTC).astimezone(zone)
+def within_calendar(moment: datetime) -> tuple[datetime, int]:
+    """One near an end is moved inwards by 400 years, in which the calendar repeats.
+
+    The number is what must be added to its year.
+    """
+    if 1 < moment.year < 9999:
+        return moment, 0
+    return (moment + _CYCLE, -400) if moment.year == 1 else (moment - _CYCLE, 400)
+
+
+def on_clock(utc: datetime, zone: tzinfo) -> tuple[datetime, int]:
+    """The same instant, aware of the zone, and what must be added to its year."""
+    utc, years = within_calendar(utc)
+    return utc.replace(tzinfo=UTC).astimezone(zone), years
 
 
 def to_local(utc: datetime, zone: tzinfo) -> datetime:
-    return utc if zone is UTC else on_clock(utc, zone).replace(tzinfo=None)
+    """Raises OverflowError if the zone's clock is then off the calendar."""
+    local = utc if zone is UTC else utc + (on_clock(utc, zone)[0].utcoffset() or NO_TIME)
+    if isinstance(local, Extreme):
+        raise OverflowError
+    return local
 
 
 def to_utc(local: datetime, zone: tzinfo) -> datetime:
     """A time that happens twice, or not at all, is taken as standard time."""
-    return local - min(zone.utcoffset(local.replace(fold=fold)) or NO_TIME for fold in (0, 1))
+    return moved(local, -min(zone.utcoffset(local.replace(fold=n)) or NO_TIME for n in (0, 1)))

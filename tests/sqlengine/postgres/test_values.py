@@ -14,17 +14,17 @@ EXTREMES = {
     "int2": [*_WHOLE, "-32768"],
     "int4": [*_WHOLE, "2147483647", "-2147483648"],
     "int8": [*_WHOLE, "-9223372036854775808"],
-    "numeric": [*_WHOLE, "0.5", "1e3000", "-1e-3000"],
+    "numeric": [*_WHOLE, "0.5", "1e3000", "-1e-3000", "nan", "inf", "-inf"],
     "float4": [*_WHOLE, "3.4e38", "-inf"],
-    "float8": [*_WHOLE, "0.5", "1e308", "5e-324", "inf"],
+    "float8": [*_WHOLE, "0.5", "1e308", "5e-324", "inf", "nan"],
     "text": ["", "a", "é😀", "(", "\\", "%s%2$", "year", "epoch", "hex", "Asia/Tokyo", "1"],
     "bool": ["t", "f"],
     "name": ["utf8", "x"],
     "bytea": ["", "\\xff"],
-    "date": ["0001-01-01", "9999-12-31"],
+    "date": ["0001-01-01", "9999-12-31", "infinity"],
     "time": ["00:00", "24:00"],
-    "timestamp": ["0001-01-01", "9999-12-31 23:59:59.999999"],
-    "timestamptz": ["0001-01-01", "9999-12-31 23:59:59.999999"],
+    "timestamp": ["0001-01-01", "9999-12-31 23:59:59.999999", "-infinity"],
+    "timestamptz": ["0001-01-01", "9999-12-31 23:59:59.999999", "infinity"],
     "interval": ["0", "178000000 years", "-2147483647 days", "2562047788:00"],
     "json": ["null", "[1e999]", '{"a": {"1": []}}'],
     "jsonb": ["null", '"a"', "1e999", "[[]]", '{"a": {"1": []}}'],
@@ -106,6 +106,17 @@ def test_both_dialects_read_and_write_the_same_values(core, link):
         ('t | 1.250 | aaaaaaaa-aaaa-aaaa-aaaa-aaaaaaaaaaaa | 36:00:00 | {"a": 2, "b": 1}',)
     ]
     assert list(core.connect().rows("SELECT b + 1 FROM t WHERE n = 1.25 AND i <> 'x'")) == [(2,)]
+
+
+def test_mysqls_dialect_shows_and_copies_values_that_it_lacks(core, link):
+    link.run("CREATE TABLE t (f float8, n numeric, d date, z timestamptz)")
+    link.run("INSERT INTO t VALUES ('NaN', '-inf', 'infinity', '-infinity')")
+    other = core.connect()
+    assert list(other.rows("SELECT CONCAT_WS(' | ', f, n, d, z) FROM t WHERE f > 1e308")) == [
+        ("NaN | -Infinity | 9999-12-31 | 0001-01-01 00:00:00.000000",)
+    ]
+    other.run("INSERT INTO t SELECT * FROM t")
+    assert len(link.rows("SELECT DISTINCT * FROM t")) == 1
 
 
 def test_a_column_keeps_its_collation_in_the_other_dialect(core, link):

@@ -1,10 +1,18 @@
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from skewdb.storage.disk import records
 from skewdb.storage.schema import Column, TableDef
+from skewdb.storage.values.extremes import (
+    DECIMAL_NAN,
+    FLOAT_NAN,
+    infinite_date,
+    infinite_moment,
+    moved,
+)
 from skewdb.storage.values.types import SqlType
 from skewdb.txn import modes
 from skewdb.txn.prepared import MODES
@@ -35,6 +43,13 @@ def test_every_value_reads_back_with_its_class_and_scale(rows):
     put = records.Put(1, rows, 2**64, 1)
     assert repr(read_back(put)) == repr(put)
     assert repr(read_back(records.Prepare(b"x", put)).part) == repr(put)
+
+
+@pytest.mark.parametrize("beside", [1, 2**64])
+def test_extreme_values_read_back_as_themselves(beside):
+    late = moved(datetime.max, timedelta(hours=6))
+    row = (FLOAT_NAN, DECIMAL_NAN, infinite_date(-1), infinite_moment(1), late, beside)
+    assert read_back(records.Put(1, [row], 1, 1)).rows == [row]
 
 
 def test_a_definition_may_quote_bytes_that_are_not_utf8():

@@ -31,6 +31,11 @@ class Context(Struct, eq=False):
             self._now = self.session.engine.clock()
         return self._now
 
+    @property
+    def transaction_began(self) -> float:
+        transactions = self.session.transactions
+        return transactions.began_at if transactions.current else self.now
+
     def complain(self, problem: SqlError) -> None:
         """Report a doubtful value, such as a truncation or a division by zero."""
         if self.strict:

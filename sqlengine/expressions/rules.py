@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -45,6 +45,9 @@ class Typing(Protocol):
 
     def in_order(self, key: Expr) -> Expr:
         """What ORDER BY sorts by, when it is given this."""
+
+    def check_keys(self, keys: Iterable[Expr]) -> None:
+        """Raises if rows cannot be told apart by these, as GROUP BY and DISTINCT would."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.query.common_tables import with_common_tables
 from skewdb.sqlengine.query.joins import read_lockings
 from skewdb.sqlengine.query.model import Block, DerivedSource, Field, Origin, new_block
@@ -67,6 +68,8 @@ def _bind_operands(node: exp.Expr, operands: Sequence[Operand], environment: Env
         raise CANNOT_LOCK(construct="UNION/INTERSECT/EXCEPT")
     stable = not outer or outer.uses == uses
     outputs = united_outputs(planning, blocks)
+    if any(operand.distinct or operand.operation is not exp.Union for operand in operands):
+        typing_of(planning).check_keys(output.expr for output in outputs)
     queries = [build_operand(planning, block, outputs, repeated=not stable) for block in blocks]
     rows = united_rows(operands, queries, outputs)
     source = DerivedSource(

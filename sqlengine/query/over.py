@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.bind import bind, bind_aggregate, is_aggregate
+from skewdb.sqlengine.expressions.folds import Aggregate
 from skewdb.sqlengine.expressions.nodes import Constant, Expr
+from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.rules import Typing, typing_of
-from skewdb.sqlengine.expressions.scope import Scope
+from skewdb.sqlengine.expressions.scope import EmptyScope, Scope
+from skewdb.sqlengine.query.rules import rules_of
 from skewdb.sqlengine.query.windows import Frame, Function, WindowCall, in_frame, shifted, tile
 from skewdb.sqlengine.syntax.sqlglot_driver import refuse_other_clauses
 from skewdb.storage.errors.general import UNSUPPORTED, WRONG_ARGUMENTS
@@ -21,7 +24,14 @@ from skewdb.storage.errors.queries import (
     RANGE_NEEDS_ONE_KEY,
     WINDOW_REDEFINED,
 )
-from skewdb.storage.values.types import BIGINT, NULL_TYPE, NUMBERS, SqlType
+from skewdb.storage.values.types import (
+    BIGINT,
+    DOUBLE,
+    NULL_TYPE,
+    NUMBERS,
+    Family,
+    SqlType,
+)
 
 _RANK = SqlType("bigint", 21)
 _FRACTION = SqlType("double", 17, 10)
@@ -94,10 +104,18 @@ def bind_window(
             raise RANGE_NEEDS_ONE_KEY()
         if keys[-1].type.family not in NUMBERS:
             raise RANGE_NEEDS_NUMBER()
+    typing_of(scope.planning).check_keys(keys)
+    sizes = _computed_sizes(
+        clauses.get("spec"), keys[-1] if frame.by_value and order else None, scope.planning
+    )
+
+    def called(function: Function | Aggregate, arguments: list[Expr]) -> WindowCall:
+        inputs = [*keys, *arguments, *sizes.values()]
+        return WindowCall(function, inputs, len(partition), directions, frame, tuple(sizes))
+
     if is_aggregate(node.this, scope.planning):
         aggregate = bind_aggregate(node.this, scope)
-        call = WindowCall(aggregate, [*keys, aggregate.argument], len(partition), directions, frame)
-        return call, aggregate.type, aggregate.nullable
+        return called(aggregate, [aggregate.argument]), aggregate.type, aggregate.nullable
     name = node.this.name.upper() if isinstance(node.this, exp.Anonymous) else node.this.key.upper()
     if name not in _FUNCTIONS:
         raise UNSUPPORTED(construct=f"{name} as a window function")
@@ -106,8 +124,7 @@ def bind_window(
         raise WRONG_ARGUMENTS(what=name)
     given = [bind(argument, scope) for argument in node.this.expressions]
     arguments, sql_type = typed(typing_of(scope.planning), *given)
-    call = WindowCall(function, keys + arguments, len(partition), directions, frame)
-    return call, sql_type, bool(arguments)
+    return called(function, arguments), sql_type, bool(arguments)
 
 
 def _clauses(
@@ -146,6 +163,29 @@ def _distance(spec: exp.Expr, end: str, open_side: str) -> int | None:
         if side != open_side:
             raise BAD_FRAME()
         return None
-    if not (isinstance(bound, exp.Literal) and bound.is_int):
-        raise UNSUPPORTED(construct="a frame's offset that is not an integer")
-    return -int(bound.name) if side == "PRECEDING" else int(bound.name)
+    size = int(bound.name) if _is_written_out(bound) else 1
+    return -size if side == "PRECEDING" else size
+
+
+def _is_written_out(bound: exp.Expr | str) -> TypeGuard[exp.Literal]:
+    return isinstance(bound, exp.Literal) and bound.is_int
+
+
+def _computed_sizes(spec: exp.Expr | None, key: Expr | None, planning: Planning) -> dict[str, Expr]:
+    """By the frame's end, the offsets that are expressions. `key` is what a RANGE measures."""
+    sizes = {}
+    for end in ("start", "end"):
+        bound = spec.args.get(end) if spec else None
+        if not isinstance(bound, exp.Expr) or _is_written_out(bound):
+            continue
+        size = bind(bound, EmptyScope(planning))
+        is_whole = key is None or key.type.family is Family.INTEGER
+        is_mixed = key and is_whole and size.type.family in (Family.DECIMAL, Family.FLOAT)
+        if rules_of(planning).literal_limits or is_mixed:
+            raise UNSUPPORTED(construct="a frame's offset that is not an integer")
+        typing = typing_of(planning)
+        unit = BIGINT if key is None or is_whole else typing.common_type([key, size])
+        if key and unit.family is not key.type.family:
+            raise UNSUPPORTED(construct="a frame's offset of another type than its order")
+        sizes[end] = typing.convert(size, DOUBLE if unit.family is Family.FLOAT else unit)
+    return sizes

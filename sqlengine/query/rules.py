@@ -21,7 +21,7 @@ class QueryRules:
     aliases_in_expressions: bool  # otherwise only a bare name in GROUP BY or ORDER BY sees one
     distinct_names: bool  # a derived table may not have two columns of one name
     loose_grouping: bool  # a column may be neither grouped nor aggregated, or sort a DISTINCT
-    literal_limits: bool  # LIMIT takes no expression
+    literal_limits: bool  # LIMIT and a frame's offset take no expression
     bounded_recursion: bool  # in rounds; and later rows are cut to fit, not refused for their type
     locks_any_query: bool  # otherwise only rows that are rows of tables
     locks_derived_tables: bool

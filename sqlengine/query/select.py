@@ -96,6 +96,8 @@ def _bind_results(node: exp.Select, nest: Nest, names: Names, environment: Envir
     bind_order_and_limit(node, block, scope)
     if distinct := node.args.get("distinct"):
         _bind_distinct(distinct, block, scope)
+    keys = [output.expr for output in block.outputs] if block.distinct else block.distinct_on
+    typing_of(environment.planning).check_keys([*keys, *block.groups])
     return block
 
 

@@ -20,6 +20,7 @@ from skewdb.sqlengine.query.streams import (
     collect,
     identity_of,
 )
+from skewdb.storage.errors.postgres_values import NEGATIVE_FRAME_OFFSET, NULL_NOT_ALLOWED
 from skewdb.storage.errors.queries import NTILE_ARGUMENT
 from skewdb.storage.values.extremes import Extreme
 from skewdb.storage.values.types import Row, Value
@@ -29,8 +30,8 @@ from skewdb.txn.steps import Stream
 class Frame(NamedTuple):
     """Its ends, as distances from the current row; None is unbounded."""
 
-    start: int | None = None
-    end: int | None = 0
+    start: Value = None
+    end: Value = 0
     by_value: bool = True  # RANGE: distances are between values of the order's key
 
     @property
@@ -59,6 +60,8 @@ class WindowCall:
     partition_keys: int
     directions: list[tuple[bool, bool]]  # for each of the order's keys, as in a SortKey
     frame: Frame
+    # Further inputs, after the arguments, are the sizes of these ends. `frame` has their signs.
+    computed_ends: tuple[str, ...] = ()
 
 
 def shifted(direction: int) -> Function:
@@ -100,7 +103,7 @@ def windowing(call: WindowCall, offset: int) -> Stage:
         identity_of([column.type for column in keys], [column.position for column in keys])
         for keys in (columns[: call.partition_keys], columns[call.partition_keys :])
     )
-    arguments = slice(offset + len(columns), offset + len(call.inputs))
+    arguments = slice(offset + len(columns), offset + len(call.inputs) - len(call.computed_ends))
 
     def stage(context: Context, stream: Stream) -> Stream:
         client, result = context.session.client, []
@@ -114,13 +117,25 @@ def windowing(call: WindowCall, offset: int) -> Stage:
                     function = _Folding(function, context)
                 measures = _measures(call, sizes, (row[arguments.start - 1] for row in partition))
                 values = [row[arguments] for row in partition]
-                for place in _places(values, sizes, measures, call.frame):
+                frame = _sized_frame(call, partition[0][arguments.stop :])
+                for place in _places(values, sizes, measures, frame):
                     result.append((*partition[place.row], function(place)))
                     if client.tired_after(4):
                         yield from client.pause()
             yield from batches(context, result)
 
     return stage
+
+
+def _sized_frame(call: WindowCall, sizes: Row) -> Frame:
+    frame = call.frame
+    for end, size in zip(call.computed_ends, sizes, strict=False):
+        if size is None:
+            raise NULL_NOT_ALLOWED(what=f"frame {end}ing offset")
+        if size < 0 or isinstance(size, Extreme):
+            raise NEGATIVE_FRAME_OFFSET(end=end)
+        frame = frame._replace(**{end: getattr(frame, end) * size})
+    return frame
 
 
 def _measures(call: WindowCall, sizes: Sequence[int], keys: Iterable[Value]) -> list[Measure]:

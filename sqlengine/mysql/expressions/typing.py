@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from skewdb.sqlengine.expressions.conditions import TRUTH
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.planning import Planning
@@ -32,6 +34,9 @@ class MySqlTyping:
 
     def apply(self, name: str, *arguments: Expr) -> Expr:
         return apply_function(name, list(arguments), self._planning)
+
+    def check_keys(self, keys: Iterable[Expr]) -> None:
+        """Every type can be compared."""
 
     def in_order(self, key: Expr) -> Expr:
         return in_json_order(key, self._planning)

@@ -25,6 +25,7 @@ from skewdb.sqlengine.expressions.conditions import (
 from skewdb.sqlengine.expressions.nodes import Constant, Expr, Operator
 from skewdb.sqlengine.expressions.scope import Scope, SubqueryUse
 from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping
+from skewdb.sqlengine.postgres.expressions.untyped_parameters import refuse_untyped
 from skewdb.sqlengine.postgres.expressions.whole_rows import member, shape_of, spell_out_rows
 from skewdb.sqlengine.postgres.functions import aggregates, strings
 from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, SET_FUNCTIONS, resolve
@@ -97,6 +98,8 @@ def _placeholder(node: exp.Placeholder, scope: Scope) -> Expr:
     index, known = node.meta["index"], scope.planning.parameter_types
     if not 0 <= index < len(known):
         raise errors.NO_SUCH_PARAMETER(number=index + 1)
+    if known[index] == UNKNOWN and index not in scope.planning.inferred:
+        refuse_untyped(node)
     return nodes.Parameter(known[index], True, index)
 
 
@@ -408,8 +411,7 @@ def _over_rows(node: exp.Filter | exp.Window, scope: Scope) -> Expr:
 
 
 def _is_query(array: exp.Array) -> bool:
-    items = array.expressions
-    return len(items) == 1 and isinstance(items[0], exp.Select | exp.SetOperation | exp.Values)
+    return "of_query" in array.meta
 
 
 def _array(node: exp.Array, scope: Scope) -> Expr:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -40,6 +40,11 @@ def _shown(sql_type: SqlType) -> str:
     return display_name(sql_type, with_sizes=False)
 
 
+def _require_operator(sql_type: SqlType, kind: str) -> None:
+    if (sql_type.element or sql_type).name == "json":
+        raise errors.NO_KEY_OPERATOR(kind=kind, type=_shown(sql_type))
+
+
 def _category(name: str) -> str:
     if name == "char":
         return "S"
@@ -72,7 +77,12 @@ class PostgresTyping:
         return self.convert(expr, TEXT) if type_name(expr.type) == "unknown" else expr
 
     def in_order(self, key: Expr) -> Expr:
+        _require_operator(key.type, "ordering")
         return key
+
+    def check_keys(self, keys: Iterable[Expr]) -> None:
+        for key in keys:
+            _require_operator(key.type, "equality")
 
     def condition(self, expr: Expr, what: str = "a condition") -> Expr:
         if type_name(expr.type) not in ("bool", "unknown"):
@@ -185,7 +195,7 @@ class PostgresTyping:
         if polymorphic or not wanted.startswith("any"):
             return (
                 expr
-                if type_name(expr.type) == wanted
+                if type_name(expr.type) == wanted != "bpchar"
                 else self.convert(expr, polymorphic or type_named(wanted))
             )
         notation = self._planning.notation

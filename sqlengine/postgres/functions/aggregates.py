@@ -60,6 +60,7 @@ def aggregate(
     if typed is None:
         given = ", ".join(builtin.display_name(e.type, with_sizes=False) for e in arguments)
         raise NO_SUCH_FUNCTION(call=f"{name}({given})")
+    typing.check_keys([*arguments * options.distinct, *(term.key for term in options.order)])
     if only is not None:
         values = (typed.argument, Constant(typed.argument.type, True, None))
         typed = typed._replace(argument=Case(typed.argument.type, True, (only,), values))
@@ -229,6 +230,7 @@ def _string_agg(arguments: list[Expr], options: Options, typing: Typing) -> Type
 
 def _array_agg(arguments: list[Expr], options: Options, typing: Typing) -> Typed:
     value = typing.settled(arguments[0])
+    value = typing.convert(value, builtin.BPCHAR) if type_name(value.type) == "bpchar" else value
     boxed = call("box", TEXT, lambda item: (item,), value, takes_null=True, total=True)
     result = array_of(builtin.type_named(type_name(value.type)))
     return gathered(

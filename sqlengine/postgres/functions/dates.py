@@ -180,8 +180,7 @@ def _instant(seconds: float, digits: int = 6) -> datetime:
 
 
 def _started(context: Context, digits: int = 6) -> datetime:
-    transactions = context.session.transactions
-    return _instant(transactions.began_at if transactions.current else context.now, digits)
+    return _instant(context.transaction_began, digits)
 
 
 def _started_locally(context: Context, digits: int = 6) -> datetime:

@@ -40,6 +40,7 @@ define("concat", "anytext anytext*", "text", takes_null=True)(
 define("length char_length character_length", "text", "int4")(len)
 define("length octet_length", "bytea", "int4")(len)
 define("octet_length", "text", "int4")(lambda text: len(encode(text)))
+define("octet_length", "bpchar", "int4")(lambda text: len(encode(text)))
 define("bit_length", "text", "int4")(lambda text: 8 * len(encode(text)))
 define("host", "inet", "text")(lambda address: address.partition("/")[0])
 define("reverse", "text", "text")(lambda text: text[::-1])

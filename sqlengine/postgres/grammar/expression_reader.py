@@ -18,7 +18,7 @@ from sqlglot import exp
 from skewdb.sqlengine.expressions.chains import bare
 from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.type_names import KEYWORDS, read_type
-from skewdb.sqlengine.postgres.types.builtin import TYPES, pg_type
+from skewdb.sqlengine.postgres.types.builtin import BPCHAR, TYPES, pg_type
 from skewdb.sqlengine.syntax.lexicon import Kind, Word
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors import SqlError
@@ -57,7 +57,7 @@ _LEVELS |= dict.fromkeys(("IS", "ISNULL", "NOTNULL"), Level.IS) | dict.fromkeys(
 _LEVELS |= {"OPERATOR": Level.OTHER, "AT": Level.ZONE, "COLLATE": Level.ZONE}
 _SYMBOLS = re.compile(r"(?:(?!--|/\*)[-+*/<>=~!@#%^&|`?])+")
 _PARAMETER = re.compile(r"\$([0-9]{1,5})")
-QUERY_STARTS = ("SELECT", "WITH", "VALUES")
+QUERY_STARTS = ("SELECT", "WITH", "VALUES", "TABLE")
 RESERVED = {
     *("ALL", "AND", "ANY", "ARRAY", "AS", "ASC", "BOTH", "CASE", "CAST", "CHECK", "COLLATE", "DO"),
     *("COLUMN", "CONSTRAINT", "CREATE", "DEFAULT", "DESC", "DISTINCT", "ELSE", "END", "EXCEPT"),
@@ -274,7 +274,6 @@ class ExpressionReader(Words, ABC):
 
     def _cast_of(self, operand: exp.Expr) -> exp.Expr:
         """A name that is no built-in type may be an enum, which only the binder can tell."""
-        self.accept("PUBLIC .")
         try:
             return _cast(operand, read_type(self))
         except SqlError as error:
@@ -293,6 +292,9 @@ class ExpressionReader(Words, ABC):
             literal.meta["start"] = word.start
             return literal
         upper = word.text.upper()
+        if upper == "N" and self.sql.startswith("'", word.start + 1):
+            self.take()
+            return _cast(self.primary(), BPCHAR)
         if form := _FORMS.get(upper) or (self.peek(1).text == "(" and _CALL_FORMS.get(upper)):
             self.take()
             return form(self)
@@ -429,7 +431,9 @@ class ExpressionReader(Words, ABC):
 
     def _array(self) -> exp.Expr:
         if not self.accept("["):
-            return exp.Array(expressions=[self._query()])
+            array = exp.Array(expressions=[self._query()])
+            array.meta["of_query"] = True
+            return array
         if self.sees("["):
             raise UNSUPPORTED(construct="arrays of more than one dimension")
         return self.closed(

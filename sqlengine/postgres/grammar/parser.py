@@ -39,6 +39,8 @@ _KINDS |= {"GROUP BY": T.GROUP_BY, "ORDER BY": T.ORDER_BY, "=": T.EQ}
 _KINDS |= {"(": T.L_PAREN, ")": T.R_PAREN, ",": T.COMMA, ".": T.DOT}
 _BEFORE_TABLES = {T.FROM, T.JOIN, T.LATERAL, T.USING, T.COMMA}
 _STATEMENTS = {T.WITH, T.INSERT, T.UPDATE, T.DELETE}
+_AFTER_QUERIES = {"", ";", ")", "UNION", "INTERSECT", "EXCEPT", "ORDER", "LIMIT", "OFFSET", "FETCH"}
+_AFTER_QUERIES |= {"FOR", "ON", "RETURNING"}
 _MOST_STATEMENTS = 200
 _MOST_OPEN_JOINS = 10  # at a JOIN without ON, sqlglot reads all the later joins twice
 
@@ -131,6 +133,9 @@ class _Reader(ExpressionReader):
             self._outline.open_joins = 0
         if self._insert_clause():
             return True
+        if word == "TABLE":
+            self._whole_table()
+            return True
         if self.sees("FETCH") and self.upper(2) not in ("ROW", "ROWS"):
             self._emit(self.expect("FETCH"))
             self._emit(self.expect("FIRST", "NEXT"))
@@ -149,6 +154,21 @@ class _Reader(ExpressionReader):
         _CLAUSES[word](self)
         return True
 
+    def _whole_table(self) -> None:
+        """TABLE t is SELECT * FROM t, with no clauses of its own."""
+        self._emit("SELECT")
+        self._slot([exp.Star()])
+        self.take()
+        self._emit("FROM")
+        self.accept("ONLY")
+        self._name()
+        while self.accept("."):
+            self._emit(".")
+            self._name()
+        self.accept("*")
+        if self.upper() not in _AFTER_QUERIES:
+            raise self.error("unexpected text")
+
     def _insert_clause(self) -> bool:
         outline = self._outline
         if outline.last is T.INTO:
@@ -166,7 +186,11 @@ class _Reader(ExpressionReader):
         while separator := self.accept(".", "AS"):
             self._emit(separator)
             self._name()
-        if self.sees("(") and self.upper(1) not in ("SELECT", "WITH", "(") and self.upper(2) != "(":
+        if (
+            self.sees("(")
+            and self.upper(1) not in ("SELECT", "WITH", "TABLE", "(")
+            and self.upper(2) != "("
+        ):
             self._emit(self.expect("("))
             self._name()
             while self.accept(","):

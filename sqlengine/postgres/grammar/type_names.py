@@ -10,6 +10,7 @@ from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.postgres_values import INVALID_ARGUMENT, NO_SUCH_TYPE
+from skewdb.storage.errors.system import NO_SUCH_SCHEMA
 from skewdb.storage.values.types import SqlType, array_of
 
 KEYWORDS = {  # a phrase comes before any that it starts with
@@ -25,8 +26,11 @@ KEYWORDS = {  # a phrase comes before any that it starts with
     "DEC": "numeric",
     "CHARACTER VARYING": "varchar",
     "CHAR VARYING": "varchar",
-    "CHARACTER": "bpchar",
-    "CHAR": "bpchar",
+    **dict.fromkeys(("NATIONAL CHARACTER VARYING", "NATIONAL CHAR VARYING"), "varchar"),
+    "NCHAR VARYING": "varchar",
+    **dict.fromkeys(
+        ("CHARACTER", "CHAR", "NATIONAL CHARACTER", "NATIONAL CHAR", "NCHAR"), "bpchar"
+    ),
 }
 _NOT_SUPPORTED = {
     *("bit", "varbit", "money", "xml", "cidr", "macaddr", "timetz", "tsvector", "tsquery"),
@@ -39,9 +43,12 @@ _FIELDS = ("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "SECOND")
 
 
 def read_type(words: Words) -> SqlType:
-    words.accept("PG_CATALOG .")
     keyword = words.accept(*KEYWORDS)
-    name = KEYWORDS[keyword] if keyword else words.name()
+    schema, name = (None, KEYWORDS[keyword]) if keyword else words.qualified_name()
+    if schema not in (None, "pg_catalog", "public"):
+        raise NO_SUCH_SCHEMA(name=schema)
+    if schema == "public":  # where only enums are
+        raise NO_SUCH_TYPE(name=name)
     if name in _NOT_SUPPORTED or (name == "interval" and any(map(words.sees, ("(", *_FIELDS)))):
         raise UNSUPPORTED(construct=f"the type {name}" + " with fields" * (name == "interval"))
     if name.startswith("_") and name[1:] in TYPES:
@@ -87,8 +94,9 @@ def _sized(name: str, sizes: list[int]) -> SqlType:
         case "varchar":
             return SqlType("varchar", size, collation=COLLATION)
         case "bpchar":
-            return replace(TYPES[name].type, length=size)
-    return replace(TYPES[name].type, scale=size)
+            return replace(TYPES[name].type, name="char", length=size)
+    # The length tells timestamp(6) from timestamp, which only the catalog does.
+    return replace(TYPES[name].type, scale=size, length=int(size == _SIZES[name]))
 
 
 def _is_array(words: Words) -> bool:

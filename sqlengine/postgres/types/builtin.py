@@ -21,7 +21,7 @@ FLOAT4 = SqlType("float")
 FLOAT8 = DOUBLE
 TEXT = SqlType("longtext", collation=COLLATION)
 VARCHAR = SqlType("varying", collation=COLLATION)
-BPCHAR = SqlType("char", collation="utf8mb4_bin")
+BPCHAR = SqlType("bpchar", collation="utf8mb4_bin")  # holds its trailing spaces; char(n) does not
 CHAR = SqlType("onechar", 1, collation=COLLATION)
 NAME = SqlType("name", 63, collation=COLLATION)
 BYTEA = SqlType("longblob")
@@ -103,6 +103,7 @@ _MYSQL_TYPES = {
     "int4": "mediumint",
     "numeric": "decimal",
     "varchar": "varchar",
+    "bpchar": "char",
     "text": "tinytext text mediumtext enum set",
     "bytea": "binary varbinary tinyblob blob mediumblob bit",
     "timestamptz": "timestamp",
@@ -149,7 +150,8 @@ def _sizes(sql_type: SqlType) -> tuple[int, ...]:
     if sql_type.name in ("char", "varchar") and sql_type.length:
         return (sql_type.length,)
     has_seconds = sql_type.family in (Family.DATETIME, Family.TIME)
-    return (sql_type.scale,) if has_seconds and sql_type.scale != TIME.scale else ()
+    is_declared = sql_type.scale != TIME.scale or sql_type.length
+    return (sql_type.scale,) if has_seconds and is_declared else ()
 
 
 def type_modifier(sql_type: SqlType) -> int:

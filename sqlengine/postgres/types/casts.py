@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
@@ -38,7 +39,7 @@ from skewdb.storage.values.extremes import (
 )
 from skewdb.storage.values.numbers import nearest_integer
 from skewdb.storage.values.spans import DAY, Span, read_span, write_span
-from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
+from skewdb.storage.values.types import TEMPORALS, Family, SqlType, Value, array_of, integer_range
 
 Convert: TypeAlias = Callable[..., Value]
 
@@ -54,6 +55,8 @@ class Resolver(NamedTuple):
 
 REFERENCES: dict[str, Resolver] = {}  # by type; the catalogs fill it in
 
+_DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
+_RELATIVE = re.compile(rf"\b(?:now|{'|'.join(_DAYS_FROM_TODAY)})\b", re.IGNORECASE | re.ASCII)
 _NUMBERS = "int2 int4 int8 numeric float4 float8"
 _OIDS = "oid regclass regtype regproc regnamespace"
 _STRINGS = ("text", "varchar", "bpchar", "name")
@@ -110,8 +113,10 @@ def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPL
         )
     if source.family is Family.NULL or (isinstance(expr, Constant) and expr.value is None):
         return retyped(expr, target)
-    steps = _steps(source, target, planning.notation, when is When.EXPLICIT)
-    if source.name == "unknown" and isinstance(expr, Constant) and not _needs_catalog(target):
+    by_clock = _may_need_clock(expr, target)
+    steps = _steps(source, target, planning.notation, when is When.EXPLICIT, by_clock)
+    is_literal = source.name == "unknown" and not (by_clock or _needs_catalog(target))
+    if is_literal and isinstance(expr, Constant):
         # A bad literal is an error even if no row needs it.
         return Constant(target, False, reduce(lambda value, step: step(value), steps, expr.value))
     is_total = (source.family, target.family) != (Family.DATETIME, Family.TIME)  # of infinity
@@ -120,17 +125,42 @@ def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPL
     return retyped(expr, target)
 
 
+def _may_need_clock(expr: Expr, target: SqlType) -> bool:
+    if target.family not in TEMPORALS or expr.type.family is not Family.TEXT:
+        return False
+    if isinstance(expr, Constant):
+        return _RELATIVE.search(expr.value) is not None
+    return isinstance(expr, Parameter)
+
+
+def _reading_by_clock(target: SqlType, notation: Notation) -> Convert:
+    """For text that may be a word such as 'now', which is as of the transaction's start."""
+    read = text_input(target, notation)
+
+    def convert(context: Context, text: str) -> Value:
+        if text[:4].isdigit() or (word := _RELATIVE.search(text)) is None:
+            return read(text)
+        now = datetime.fromtimestamp(context.transaction_began, notation.zone)
+        days = _DAYS_FROM_TODAY.get(word[0].lower())
+        meant = now if days is None else now.date() + timedelta(days)
+        return read(f"{meant} {text[: word.start()]} {text[word.end() :]}")
+
+    return convert
+
+
 def _needs_catalog(sql_type: SqlType) -> bool:
     return (sql_type.element or sql_type).name.startswith("reg")
 
 
-def _steps(source: SqlType, target: SqlType, notation: Notation, cuts: bool) -> list[Convert]:
+def _steps(
+    source: SqlType, target: SqlType, notation: Notation, cuts: bool, by_clock: bool = False
+) -> list[Convert]:
     if target.element and source.element:
         return [_each(step) for step in _steps(source.element, target.element, notation, cuts)]
     if target.name == "array" and target.element:
         elements = _steps(UNKNOWN, target.element, notation, cuts)
         return [text_input(array_of(builtin.TEXT), notation), *map(_each, elements)]
-    steps = (_conversion(source, target, notation), _fitting(target, cuts))
+    steps = (_conversion(source, target, notation, by_clock), _fitting(target, cuts))
     return [step for step in steps if step]
 
 
@@ -140,13 +170,22 @@ def _each(step: Convert) -> Convert:
     return lambda items: tuple(None if item is None else step(item) for item in items)
 
 
-def _conversion(source: SqlType, target: SqlType, notation: Notation) -> Convert | None:
+def _conversion(
+    source: SqlType, target: SqlType, notation: Notation, by_clock: bool = False
+) -> Convert | None:
     origin, goal = type_name(source), type_name(target)
     is_text = origin in (*_STRINGS, "unknown", "char")
+    if source.name == "char" and target.name == "bpchar":
+        return text_output(source)
     if goal == origin:
         return None
+    if source.name == "bpchar" and goal in _STRINGS:
+        read = text_input(target)
+        return lambda text: read(text.rstrip(" "))
     if goal.startswith("reg"):
         return _referring(goal)
+    if is_text and by_clock:
+        return _reading_by_clock(target, notation)
     if is_text:
         is_same = origin != "unknown" and goal in ("text", "varchar")
         return None if is_same else text_input(target, notation)

@@ -39,7 +39,7 @@ def _address_key(text: str) -> tuple[int, ...]:
 
 declare_types(f"boolean {_OIDS}", Family.INTEGER)
 declare_types("numeric", Family.DECIMAL)
-declare_types("varying name onechar unknown void", Family.TEXT)
+declare_types("varying bpchar name onechar unknown void", Family.TEXT)
 declare_types("timestamptz", Family.DATETIME)
 declare_types("int2vector oidvector", Family.ARRAY)
 declare_spelled("inet", Spelling(_address, "::", _address_key))
@@ -56,4 +56,4 @@ declare_spelled(
     ),
 )
 INTEGER_BITS.update(dict.fromkeys(_OIDS.split(), 32), boolean=1)
-LARGE_OBJECT_BYTES.update(dict.fromkeys(("jsonb", "varying"), LARGE_OBJECT_BYTES["json"]))
+LARGE_OBJECT_BYTES.update(dict.fromkeys(("jsonb", "varying", "bpchar"), LARGE_OBJECT_BYTES["json"]))

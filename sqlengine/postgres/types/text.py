@@ -265,6 +265,13 @@ def _read_interval(text: str, notation: Notation) -> str:
     return write_span(read_span(text))
 
 
+def _read_jsonb(text: str) -> str:
+    canonical = SPELLINGS["jsonb"].canonical(text)
+    if "\\u0000" in canonical and "\\u0000" in canonical.replace("\\\\", ""):
+        raise errors.NUL_IN_TEXT()
+    return canonical
+
+
 def _read_json(text: str) -> str:
     read_document(_read_text(text))
     return text
@@ -283,11 +290,11 @@ _INPUTS: dict[str, Input] = {
     "numeric": lambda text: checked_numeric(_read_exact(text)),
     "float4": lambda text: _read_float(text, numbers.LARGEST_FLOAT, numbers.to_single),
     "float8": lambda text: _read_float(text, numbers.LARGEST_DOUBLE, float),
-    "bpchar": lambda text: _read_text(text).rstrip(" "),
     "char": lambda text: text[:1],
     "name": lambda text: _read_text(text).encode()[:63].decode(errors="ignore"),
     "json": _read_json,
     **{name: spelling.canonical for name, spelling in SPELLINGS.items()},
+    "jsonb": _read_jsonb,
 }
 
 

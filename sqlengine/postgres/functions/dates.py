@@ -306,7 +306,10 @@ def _of_interval(_: tzinfo, name: str, text: str) -> Decimal:
 
 def _of_infinity(name: str, value: date) -> Decimal | None:
     """A field that only grows is infinite too, and one that goes round is NULL."""
-    (_of_instant if isinstance(value, datetime) else _of_date)(UTC, name, EPOCH)  # checks the name
+    if isinstance(value, datetime):  # these refuse a name that is no field
+        _of_instant(UTC, name, EPOCH)
+    else:
+        _of_date(UTC, name, EPOCH.date())
     grows = _unit(name) in ("epoch", "year", "isoyear", "decade", "century", "millennium")
     return infinity_of(value) * Decimal("inf") if grows else None
 

@@ -58,9 +58,7 @@ class Schema:
                 yield f"CREATE SEQUENCE {name(sequence.name)} AS {sequence.type} {_steps(sequence)}"
         for table in self.tables.values():
             lines = [self._column(table, column) for column in table.columns]
-            for check in table.checks:
-                condition = self._sql(check.condition, check.dialect, table)
-                lines.append(f"CONSTRAINT {name(check.name)} CHECK ({condition})")
+            lines += [self._check(table, check) for check in table.checks if not check.not_valid]
             yield f"CREATE TABLE {name(table.name)} (\n  " + ",\n  ".join(lines) + "\n)"
             yield from _comments(table)
 
@@ -70,9 +68,11 @@ class Schema:
             yield from (
                 self._index(table, index)
                 for index in table.indexes
-                if not (index.implicit and table.dialect == "postgres")
+                if not (index.invalid or (index.implicit and table.dialect == "postgres"))
             )
-            yield from (_special_index(table, index) for index in table.special_indexes)
+            yield from (_special_index(table, i) for i in table.special_indexes if not i.invalid)
+            for check in (check for check in table.checks if check.not_valid):
+                yield f"ALTER TABLE {name(table.name)} ADD {self._check(table, check)} NOT VALID"
             yield from self._counters(table)
         for table in self.tables.values():
             yield from (self._foreign_key(table, key) for key in table.foreign_keys)
@@ -167,6 +167,10 @@ class Schema:
                 sequence = self._sequences[column.sequence]
                 yield set_position(own, sequence.last, sequence.called)
 
+    def _check(self, table: Stored, check: Stored) -> str:
+        condition = self._sql(check.condition, check.dialect, table)
+        return f"CONSTRAINT {name(check.name)} CHECK ({condition})"
+
     def _foreign_key(self, table: Stored, key: Stored) -> str:
         if key.parent_database != self._database:
             raise ClientError(
@@ -181,6 +185,7 @@ class Schema:
             f" ON DELETE {key.on_delete} ON UPDATE {key.on_update}"
             + (" DEFERRABLE" if key.deferrable else "")
             + (" INITIALLY DEFERRED" if key.deferred else "")
+            + (" NOT VALID" if key.not_valid else "")
         )
 
     def _sql(self, text: str, dialect: str, table: Stored = None) -> str:

@@ -1,4 +1,4 @@
-"""The names of databases, tables, views and sequences.
+"""The names of databases, tables, views, sequences and enum types.
 
 All DDL is a series of SchemaChanges. A transaction applies one at once, while it holds the name's
 exclusive metadata lock, and reverses it on rollback.
@@ -9,13 +9,18 @@ from __future__ import annotations
 from typing import NamedTuple, TypeAlias, final
 
 from skewdb.storage.errors.general import NO_SUCH_DATABASE
-from skewdb.storage.schema import DatabaseDef, ForeignKey, ViewDef
+from skewdb.storage.schema import DatabaseDef, EnumDef, ForeignKey, ViewDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 
 Relation: TypeAlias = Table | ViewDef
-Meaning: TypeAlias = DatabaseDef | Relation | Sequence
+Meaning: TypeAlias = DatabaseDef | Relation | Sequence | EnumDef
 Name: TypeAlias = tuple[str, str]  # a database and a relation in it, or "" for the database itself
+
+
+def enum_name(database: str, enum: str) -> Name:
+    """Types have names of their own. No relation's ends in a space."""
+    return database, f"{enum} "
 
 
 @final
@@ -35,6 +40,7 @@ class Catalog:
         self.databases: dict[str, DatabaseDef] = {}
         self.relations: dict[str, dict[str, Relation]] = {}
         self.sequences: dict[str, dict[str, Sequence]] = {}  # their names are no relation's
+        self.enums: dict[str, dict[str, EnumDef]] = {}
         self.last_storage_id = 0
         self._versions: dict[str, int] = {}
         self.version = 0  # grows with every change
@@ -51,6 +57,19 @@ class Catalog:
 
     def find_sequence(self, database: str, name: str) -> Sequence | None:
         return self.sequences.get(database, {}).get(name)
+
+    def find_enum(self, database: str, name: str) -> EnumDef | None:
+        return self.enums.get(database, {}).get(name)
+
+    def meaning(self, name: Name) -> Relation | Sequence | EnumDef | None:
+        if name[1].endswith(" "):
+            return self.find_enum(name[0], name[1][:-1])
+        return self.find(*name) or self.find_sequence(*name)
+
+    def contents(self, database: str) -> dict[Name, Meaning]:
+        named: dict[str, Meaning] = {**self.relations[database], **self.sequences[database]}
+        enums = {enum_name(database, name): enum for name, enum in self.enums[database].items()}
+        return {(database, name): meaning for name, meaning in named.items()} | enums
 
     def sequences_of(self, table: Name) -> list[Sequence]:
         """Those that its columns own."""
@@ -82,9 +101,14 @@ class Catalog:
             self.databases[database] = after
             self.relations.setdefault(database, {})
             self.sequences.setdefault(database, {})
+            self.enums.setdefault(database, {})
         elif isinstance(before, DatabaseDef):
             del self.databases[database], self.relations[database], self._versions[database]
-            del self.sequences[database]
+            del self.sequences[database], self.enums[database]
+        elif isinstance(after, EnumDef):
+            self.enums[database][after.name] = after
+        elif isinstance(before, EnumDef):
+            del self.enums[database][before.name]
         elif isinstance(after, Sequence):
             self.sequences[database][name] = after
         elif isinstance(before, Sequence):

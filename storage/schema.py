@@ -57,6 +57,8 @@ class IndexDef(Definition, frozen=True):
     nulls_equal: bool = False
     deferrable: bool = False  # checked after the statement, or like a foreign key at the commit
     deferred: bool = False
+    invalid: bool = False  # CONCURRENTLY has not finished with it
+    unbuilt: bool = False  # nor filled it, so it is kept as a special index with no entries
     dialect: ClassVar[DialectName] = "postgres"
 
     @property
@@ -76,12 +78,14 @@ class ForeignKey(Definition, frozen=True):
     on_update: Action = "RESTRICT"
     deferrable: bool = False
     deferred: bool = False  # until the commit, unless SET CONSTRAINTS says otherwise
+    not_valid: bool = False  # rows that were there before it may break it
 
 
 class Check(Definition, frozen=True):
     condition: str
     column: str | None = None  # the column that it was declared with
     dialect: DialectName = "mysql"
+    not_valid: bool = False
 
 
 class TableDef(Definition, frozen=True):
@@ -141,4 +145,3 @@ class EnumDef(Definition, frozen=True):
 class DatabaseDef(Definition, frozen=True):
     profile: str
     collation: str = DEFAULT_COLLATION
-    enums: tuple[EnumDef, ...] = ()

@@ -52,7 +52,7 @@ class Table:
         self._clustering = clustering or IndexDef(HIDDEN_INDEX, (self.width - 1,), unique=True)
         self._index_defs = [self._clustering]
         self._index_defs += [index for index in definition.indexes if index is not clustering]
-        self._index_defs += [index for index in definition.special_indexes if index.unique]
+        self._index_defs += [i for i in definition.special_indexes if i.unique and not i.unbuilt]
         self._set_indexes([self._empty_index(index) for index in self._index_defs])
 
     def redefined(self, database: str, definition: TableDef) -> tuple[Table, list[Index]]:

@@ -121,6 +121,8 @@ def _table_modes() -> dict[str, Mode]:
 
 TABLE_MODES = _table_modes()
 IS, ROW_SHARE, IX, S, X = (TABLE_MODES[name] for name in ("IS", "ROW SHARE", "IX", "S", "X"))
+NO_DDL = TABLE_MODES["SHARE UPDATE EXCLUSIVE"]  # readers and writers go on
+NO_WRITERS = TABLE_MODES["SHARE ROW EXCLUSIVE"]  # readers go on
 INTENTIONS = (IS, IX, ROW_SHARE)  # these never conflict with each other
 
 # MySQL's own, for names. Whoever may go on to change a table keeps out others that may.

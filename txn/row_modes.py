@@ -7,7 +7,7 @@ At READ COMMITTED the statement follows the row to its newest version, and check
 
 from __future__ import annotations
 
-from skewdb.storage.errors.transactions import CANNOT_SERIALIZE
+from skewdb.storage.errors.transactions import CANNOT_SERIALIZE, ROW_NOT_AVAILABLE
 from skewdb.storage.index import COMMITTED, OPEN, Index, Version, row_as_of
 from skewdb.storage.keys import Key, KeyRange
 from skewdb.storage.table import Table
@@ -95,6 +95,9 @@ def _lock(
             if patience.skip:
                 locks.withdraw(lock)
                 return None
+            if patience.seconds == 0:
+                locks.withdraw(lock)
+                raise ROW_NOT_AVAILABLE(table=table.name)
             yield from txn.wait(lock, patience.seconds)
 
 

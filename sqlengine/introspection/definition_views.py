@@ -33,7 +33,7 @@ def definitions(asker: Session, hints: Hints) -> list[Row]:
 
 
 def _contents(catalog: Catalog, database: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    for enum in catalog.databases[database].enums:
+    for enum in catalog.enums[database].values():
         yield "enum", asdict(enum)
     for sequence in catalog.sequences[database].values():
         position = {"last": sequence.position.last, "called": sequence.position.called}

@@ -192,6 +192,13 @@ class AlterConstraint(Struct):
     timing: tuple[bool, bool] | None  # deferrable and deferred; None for VALIDATE
 
 
+class Tuning(Struct):
+    """A change that means nothing here, such as a storage parameter. It locks all the same."""
+
+    exclusive: bool = False
+    column: str | None = None
+
+
 class AdoptIndex(Struct):
     """ADD ... USING INDEX."""
 
@@ -201,7 +208,14 @@ class AdoptIndex(Struct):
 
 
 Clause: TypeAlias = (
-    TableOptions | Like | AddColumn | MemberClause | AlterConstraint | AdoptIndex | Constraint
+    TableOptions
+    | Like
+    | AddColumn
+    | MemberClause
+    | AlterConstraint
+    | AdoptIndex
+    | Tuning
+    | Constraint
 )
 
 # Statements
@@ -293,6 +307,11 @@ class DropProgram(Action):
 class RenameObjects(Action):
     pairs: list[tuple[WrittenName, WrittenName]]
     kind: Kind | None = None  # None: any
+
+
+class Reindex(Action):
+    kind: str  # INDEX, TABLE, SCHEMA or DATABASE
+    name: WrittenName
 
 
 class Truncate(Action):

@@ -9,26 +9,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from skewdb.sqlengine.schema import actions, foreign_keys, names, sequences
-from skewdb.sqlengine.schema.actions import CheckSpec, Clause, Drop, ForeignKeySpec, IndexSpec
+from skewdb.sqlengine.schema.actions import Clause, Drop, IndexSpec
 from skewdb.sqlengine.schema.clauses import edit
 from skewdb.sqlengine.schema.dependents import Removal, views_on_column
 from skewdb.sqlengine.schema.draft import Draft
 from skewdb.sqlengine.schema.formulas import generated_from
-from skewdb.sqlengine.schema.rebuild import Rebuild
+from skewdb.sqlengine.schema.rebuild import Rebuild, check_rows
 from skewdb.sqlengine.schema.renames import rename_relation
-from skewdb.sqlengine.schema.work import NO_WRITERS, Claims, Work
+from skewdb.sqlengine.schema.work import Claims, Work
 from skewdb.sqlengine.session.results import Result
 from skewdb.storage.catalog import Name
-from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.errors.writes import CHECK_FAILED, NO_PARENT
-from skewdb.storage.schema import ForeignKey, IndexDef, SequenceDef, TableDef
+from skewdb.storage.schema import Check, ForeignKey, IndexDef, SequenceDef, TableDef
 from skewdb.storage.table import Table
-from skewdb.txn.modes import IX, X
+from skewdb.txn.modes import IX, ROW_SHARE, S, X
 from skewdb.txn.steps import Steps
-
-_VIOLATED = "a NOT VALID constraint that some row violates"
 
 
 def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
@@ -42,14 +38,7 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
         work.is_free(new_name)
     copied = 0
     for batch in [[clause] for clause in sorted(clauses, key=rank)] if rank else [clauses]:
-        try:
-            copied += yield from apply_clauses(work, name, batch)
-        except SqlError as error:
-            # No row is ever excused from a constraint, so the rows were checked all the same.
-            excused = any(isinstance(c, CheckSpec | ForeignKeySpec) and c.not_valid for c in batch)
-            if excused and error.condition in (CHECK_FAILED, NO_PARENT):
-                raise UNSUPPORTED(construct=_VIOLATED) from None
-            raise
+        copied += yield from apply_clauses(work, name, batch)
     if new_name != name:
         yield from rename_relation(work, name, new_name)
         work.session.table_locks.forget(name)
@@ -67,9 +56,12 @@ def _lock(work: Work, action: actions.AlterTable, name: Name, new_name: Name) ->
     work.require_table_lock(name)
     modes = set(map(work.rules.clause_lock, action.clauses))
     if X in modes or not modes:
-        return work.lock([name, new_name], related, action.wait)
+        yield from work.lock([name, new_name], related, action.wait)
+        return
     claims = [*((name, mode) for mode in modes), *((p, work.rules.parent_lock) for p in parents)]
-    return work.claim([((name[0], ""), IX), *claims], action.wait)
+    yield from work.claim([((name[0], ""), IX), *claims], action.wait)
+    if S in modes:  # which two may hold, where a definition takes one change at a time
+        yield from work.claim([((name[0], f"indexes of {name[1]} "), X)], action.wait)
 
 
 def _renames_column(clause: Clause) -> bool:
@@ -98,28 +90,48 @@ def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[in
     foreign_keys.check_ends_hold(work, ends, old, Table(0, old.database, definition), moved)
     retyped = [e for e in ends if any(draft.fields[moved[at]].retyped for at in e.columns)]
     others = [(end.child.full_name, foreign_keys.parent_of(end.key)) for end in retyped]
-    yield from work.claim((table, NO_WRITERS) for pair in others for table in pair)
+    yield from work.claim((table, work.rules.unlinking_lock) for pair in others for table in pair)
+    if len(definition.foreign_keys) < len(before := old.definition.foreign_keys):
+        yield from foreign_keys.unlink(work, [k for k in before if k.name not in draft.kept_keys])
+    yield from work.hold_enums(old.database, definition)
 
-    unproven = draft.new_keys if work.checks_keys else []
-    # Rows are tested against a new check by copying them, and InnoDB does so for a new key too.
-    copies = any(isinstance(spec, CheckSpec) for spec in draft.additions)
-    copies |= bool(unproven) and work.rules.hides_rebuilt_rows
+    keys, checks = _unproven(old.definition, definition, draft)
+    unproven = keys if work.checks_keys else []
+    yield from work.claim(
+        (foreign_keys.parent_of(k), ROW_SHARE) for k in keys if k not in draft.new_keys
+    )
+    # InnoDB tests the rows by copying them.
+    copies = bool(checks or unproven) and work.rules.hides_rebuilt_rows
     rebuild = Rebuild(work, old, definition, draft.fields)
     yield from rebuild.run(copies or draft.rebuilds, draft.auto_increment)
 
     foreign_keys.check_key_names(work, work.table(name), draft.new_keys)
     foreign_keys.repoint_children(work, name, name, draft.renamed)
+    if checks and not copies:
+        yield from check_rows(work, work.table(name), checks)
     if unproven:
         yield from foreign_keys.check_references(work, work.table(name), unproven)
     for end, tables in zip(retyped, others, strict=True):
         child, parent = map(work.table, tables)
         foreign_keys.check_types(child, end.key, parent, work.rules.key_types_agree, child)
-        if any(draft.fields[moved[at]].conversion for at in end.columns):
+        if any(draft.fields[moved[at]].conversion for at in end.columns) and not end.key.not_valid:
             yield from foreign_keys.check_references(work, child, [end.key])
     cascade = any(isinstance(clause, Drop) and clause.cascade for clause in clauses)
     for sequence in owned:
         yield from _follow_owner(draft, old.definition, sequence, cascade)
     return rebuild.copied
+
+
+def _unproven(old: TableDef, new: TableDef, draft: Draft) -> tuple[list[ForeignKey], list[Check]]:
+    """The constraints that the rows must now be found to meet."""
+    keys = {key.name for key in old.foreign_keys if key.not_valid} | {
+        k.name for k in draft.new_keys
+    }
+    checks = {check.name for check in old.checks if check.not_valid} | set(draft.new_checks)
+    return (
+        [key for key in new.foreign_keys if key.name in keys and not key.not_valid],
+        [check for check in new.checks if check.name in checks and not check.not_valid],
+    )
 
 
 def _drop_dependents(work: Work, table: Table, clause: Drop) -> Steps[None]:

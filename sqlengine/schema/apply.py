@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from skewdb.sqlengine.schema import actions, alter, create, databases, enums, objects, sequences
+from skewdb.sqlengine.schema import (
+    actions,
+    alter,
+    concurrently,
+    create,
+    databases,
+    enums,
+    objects,
+    reindex,
+    sequences,
+)
 from skewdb.sqlengine.schema.views import create_view
 from skewdb.sqlengine.schema.work import Work
 from skewdb.sqlengine.session.results import Result
@@ -29,7 +39,13 @@ _APPLIERS: dict[type[actions.Action], Callable[..., Steps[Result | None]]] = {
     actions.DropObjects: objects.drop_objects,
     actions.DropProgram: objects.drop_program,
     actions.RenameObjects: objects.rename_objects,
+    actions.Reindex: reindex.reindex,
     actions.Truncate: objects.truncate,
+}
+_CONCURRENT: dict[type[actions.Action], Callable[..., Steps[Result | None]]] = {
+    actions.AlterTable: concurrently.create_index,
+    actions.DropObjects: concurrently.drop_index,
+    actions.Reindex: concurrently.reindex,
 }
 
 
@@ -38,11 +54,13 @@ def apply_action(
 ) -> Steps[Result | None]:
     """`profile` is that of the transaction, if not the session's."""
 
+    appliers = _CONCURRENT if action.concurrently else _APPLIERS
+
     def applied(txn: Transaction) -> Steps[Result | None]:
         work = Work(session, txn)
         try:
-            return (yield from _APPLIERS[type(action)](work, action))
+            return (yield from appliers[type(action)](work, action))
         except SqlError as error:
             raise work.worded(error) from None
 
-    return session.transactions.run_ddl(applied, profile)
+    return session.transactions.run_ddl(applied, profile, apart=action.concurrently)

@@ -29,6 +29,8 @@ def edit(draft: Draft, clauses: Sequence[Clause]) -> Steps[None]:
             _drop(draft, clause)
         elif isinstance(clause, actions.AlterConstraint):
             _alter_constraint(draft, clause)
+        elif isinstance(clause, actions.Tuning) and clause.column and not draft.find(clause.column):
+            raise errors.NO_SUCH_COLUMN_OF(column=clause.column, table=draft.table.name)
         elif isinstance(clause, actions.AdoptIndex):
             _adopt_index(draft, clause)
     _rename(draft, [clause for clause in clauses if isinstance(clause, actions.Rename)])
@@ -88,7 +90,6 @@ def _rename(draft: Draft, clauses: Sequence[actions.Rename]) -> None:
 
 
 def _alter_constraint(draft: Draft, clause: actions.AlterConstraint) -> None:
-    """No row is ever excused from a constraint, so there is nothing to validate."""
     member = names.find_member(draft.work, draft.table, "CONSTRAINT", clause.name)
     if member is None:
         raise errors.NO_SUCH_CONSTRAINT(name=clause.name, table=draft.table.name)
@@ -97,12 +98,18 @@ def _alter_constraint(draft: Draft, clause: actions.AlterConstraint) -> None:
             raise errors.NOT_OF_KIND(name=clause.name, kind="a foreign key constraint")
         timed = replace(member, deferrable=clause.timing[0], deferred=clause.timing[1])
         draft.table = names.swapped(draft.table, member, timed)
+    elif isinstance(member, IndexDef):
+        raise errors.NOT_OF_KIND(name=clause.name, kind="a foreign key or check constraint")
+    elif member.not_valid:
+        draft.table = names.swapped(draft.table, member, replace(member, not_valid=False))
 
 
 def _adopt_index(draft: Draft, clause: actions.AdoptIndex) -> None:
     rules, table = draft.work.rules, draft.table
     if (index := rules.indexes_of(table).get(clause.index)) is None:
         raise errors.NO_SUCH_OBJECT(kind="index", name=clause.index)
+    if index.invalid:
+        raise errors.INVALID_INDEX(name=clause.index)
     if not index.unique or index.expressions or rules.is_constraint(table, index):
         raise errors.NOT_OF_KIND(name=clause.index, kind="a plain unique index")
     spec = indexes.spec_of(table, index)

@@ -54,7 +54,9 @@ def create_table(work: Work, action: CreateTable) -> Steps[Result | None]:
     yield from edit(draft, action.clauses)
     selected = _add_selected(draft, query, action.columns) if query else []
     draft.follow_columns()
-    table = work.new_table(database, draft.define())
+    definition = draft.define()
+    yield from work.hold_enums(database, definition)
+    table = work.new_table(database, definition)
     table.counters.auto_increment = draft.auto_increment or 1
     work.put(name, table)
     foreign_keys.check_key_names(work, table, draft.new_keys)

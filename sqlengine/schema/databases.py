@@ -11,7 +11,7 @@ from skewdb.sqlengine.schema.work import Claims, Work, check_name
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.catalog import Name, SchemaChange
+from skewdb.storage.catalog import Name, SchemaChange, enum_name
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.schema import DatabaseDef, ForeignKey
 from skewdb.storage.table import Table
@@ -42,7 +42,7 @@ def create_database(work: Work, action: actions.CreateDatabase) -> Steps[Result]
     if name in work.catalog.databases:
         _remove(work, name)
     database = replace(model, name=name, profile=profile or model.profile, collation=collation)
-    put_database(work, name, database)
+    _put_database(work, name, database)
     if template is not None:
         _clone(work, template, name)
     return Result(affected=1)
@@ -66,6 +66,8 @@ def _clone(work: Work, template: str, database: str) -> None:
         work.put((database, name), relation)
     for name, sequence in catalog.sequences[template].items():
         work.put((database, name), sequence.cloned(catalog.new_storage_id(), database))
+    for name, enum in catalog.enums[template].items():
+        work.put(enum_name(database, name), enum)
 
 
 def alter_database(work: Work, action: actions.AlterDatabase) -> Steps[Result]:
@@ -74,11 +76,11 @@ def alter_database(work: Work, action: actions.AlterDatabase) -> Steps[Result]:
     yield from _lock(work, name, with_relations=profile is not None)
     old = work.catalog.database(name)
     collation = chosen_collation(action.encoding, old.collation)
-    put_database(work, name, replace(old, profile=profile or old.profile, collation=collation))
+    _put_database(work, name, replace(old, profile=profile or old.profile, collation=collation))
     return Result(affected=1)
 
 
-def put_database(work: Work, name: str, database: DatabaseDef | None) -> None:
+def _put_database(work: Work, name: str, database: DatabaseDef | None) -> None:
     work.txn.change_schema(SchemaChange((name, ""), work.catalog.databases.get(name), database))
 
 
@@ -111,7 +113,7 @@ def _await_sessions(work: Work, database: str, force: bool) -> Steps[None]:
 def create_schema(work: Work, action: actions.CreateSchema) -> Steps[None]:
     database = _database_of(work, action.name)
     yield from _lock(work, database, with_relations=False)
-    if _names_in(work, database) or work.catalog.database(database).enums:
+    if _names_in(work, database):
         work.excuse(errors.SCHEMA_EXISTS(name=action.name), action.if_exists is IfExists.SKIP)
 
 
@@ -119,11 +121,10 @@ def drop_schema(work: Work, action: actions.DropSchema) -> Steps[None]:
     """The schema stays, emptied: to drop it and create it again is an idiom."""
     database = _database_of(work, action.name)
     yield from _lock(work, database, with_relations=True)
-    old = work.catalog.database(database)
-    if not action.cascade and (_names_in(work, database) or old.enums):
+    work.catalog.database(database)
+    if not action.cascade and _names_in(work, database):
         raise errors.HAS_DEPENDENTS(what=f"schema {action.name}")
     _empty(work, database)
-    put_database(work, database, replace(old, enums=()))
 
 
 def _database_of(work: Work, schema: str) -> str:
@@ -139,8 +140,7 @@ def _profile_named(name: str | None) -> str | None:
 
 
 def _names_in(work: Work, database: str) -> list[Name]:
-    spaces = (work.catalog.relations, work.catalog.sequences)
-    return [(database, name) for space in spaces for name in space.get(database, ())]
+    return list(work.catalog.contents(database)) if database in work.catalog.databases else []
 
 
 def _lock(work: Work, database: str, with_relations: bool) -> Steps[None]:
@@ -165,5 +165,5 @@ def _empty(work: Work, database: str) -> int:
 
 def _remove(work: Work, database: str) -> int:
     count = _empty(work, database)
-    put_database(work, database, None)
+    _put_database(work, database, None)
     return count

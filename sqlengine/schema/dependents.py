@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from skewdb.sqlengine.execution.planner import plan_statement
 from skewdb.sqlengine.schema import sequences
+from skewdb.sqlengine.schema.foreign_keys import unlink
 from skewdb.sqlengine.schema.rebuild import redefine
 from skewdb.sqlengine.schema.work import Work
 from skewdb.storage.catalog import Name
@@ -100,6 +101,8 @@ class Removal(NamedTuple):
         """Drop a table or a view, whose name is locked and is among those that are going."""
         yield from self.views(views_on(self.work, name))
         yield from self.foreign_keys(name, lambda _: True)
+        if table := self.work.find_table(name):
+            yield from unlink(self.work, table.definition.foreign_keys)
         for sequence in self.work.catalog.sequences_of(name):
             yield from self.sequence((name[0], sequence.name))
         self.work.put(name, None)

@@ -40,6 +40,7 @@ class Draft:
         self.renamed: dict[str, str] = {}  # columns, by their old names
         self.kept_keys: list[str] = []
         self.new_keys: list[ForeignKey] = []
+        self.new_checks: list[str] = []
         self.auto_increment: int | None = None
         self.rebuilds = False  # even if the columns do not call for it
 
@@ -159,6 +160,7 @@ class Draft:
         self._refuse(table, work.rules.excesses)
         for spec in (spec for spec in additions if isinstance(spec, CheckSpec)):
             table = replace(table, checks=(*table.checks, self._new_check(table, spec)))
+            self.new_checks.append(table.checks[-1].name)
         places = {column.name: at for at, column in enumerate(table.columns)}
         checks = sorted(table.checks, key=lambda check: places.get(check.column or "", len(places)))
         if home.checks_by_name:
@@ -166,7 +168,8 @@ class Draft:
         table = replace(table, checks=tuple(checks))
         for key in (spec for spec in additions if isinstance(spec, ForeignKeySpec)):
             child = Table(0, database, table)
-            self.new_keys.append(foreign_keys.define_key(work, child, key, additions))
+            defined = foreign_keys.define_key(work, child, key, additions)
+            self.new_keys.append(replace(defined, not_valid=self._excuses_rows(key)))
             table = replace(table, foreign_keys=(*table.foreign_keys, self.new_keys[-1]))
         self._refuse(table, self._generation_faults)
         table = indexes.with_key_indexes(work, table)
@@ -193,7 +196,11 @@ class Draft:
         read = Formula(self.work.session, text, dialect).columns
         name = names.name_for(self.work, self.database, table, spec, read, self.additions)
         formula = Formula.settled(self.site.speaking(dialect), table, text, "check", name)
-        return Check(name, formula.text, spec.column, dialect)
+        return Check(name, formula.text, spec.column, dialect, self._excuses_rows(spec))
+
+    def _excuses_rows(self, spec: CheckSpec | ForeignKeySpec) -> bool:
+        """A new table has none."""
+        return spec.not_valid and self.work.find_table(self.name) is not None
 
     def _refuse(self, table: TableDef, faults: Callable[[TableDef], Iterable[SqlError]]) -> None:
         for fault in faults(table):

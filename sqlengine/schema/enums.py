@@ -9,13 +9,12 @@ from msgspec.structs import replace
 
 from skewdb.sqlengine.schema import actions
 from skewdb.sqlengine.schema.alter import apply_clauses
-from skewdb.sqlengine.schema.databases import put_database
 from skewdb.sqlengine.schema.dependents import Removal
 from skewdb.sqlengine.schema.rebuild import Field, Rebuild
-from skewdb.sqlengine.schema.types import find_enum, with_enum
+from skewdb.sqlengine.schema.types import with_enum
 from skewdb.sqlengine.schema.work import Work, check_name
 from skewdb.sqlengine.syntax.words import Words
-from skewdb.storage.catalog import Name
+from skewdb.storage.catalog import Name, enum_name
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.schema import EnumDef
@@ -29,31 +28,28 @@ def _users(work: Work, name: Name) -> list[Table]:
 
 
 def _locked(work: Work, name: Name, missing_ok: bool = False) -> Steps[EnumDef | None]:
-    yield from work.lock([(name[0], "")], lambda: [(t.full_name, X) for t in _users(work, name)])
-    if (enum := find_enum(work.catalog, name)) is None:
+    yield from work.lock([enum_name(*name)], lambda: [(t.full_name, X) for t in _users(work, name)])
+    if (enum := work.catalog.find_enum(*name)) is None:
         work.excuse(errors.NO_SUCH_OBJECT(kind="type", name=name[1]), missing_ok)
     return enum
 
 
-def _put(work: Work, name: Name, *new: EnumDef) -> None:
-    database = work.catalog.database(name[0])
-    others = (enum for enum in database.enums if enum.name != name[1])
-    put_database(work, name[0], replace(database, enums=(*others, *new)))
-
-
 def _check_free(work: Work, name: Name) -> None:
     check_name(name[1], errors.BAD_TABLE_NAME)
-    if find_enum(work.catalog, name) or work.catalog.find(*name):
+    if work.catalog.find_enum(*name) or work.catalog.find(*name):
         raise errors.TYPE_EXISTS(name=name[1])
 
 
 def create_enum(work: Work, action: actions.CreateEnum) -> Steps[None]:
     name, labels = work.resolve(action.name), action.labels
-    yield from work.lock([(name[0], "")])
+    work.catalog.database(name[0])
+    yield from work.await_rival(enum_name(*name))
+    if not work.catalog.find_enum(*name):
+        yield from work.lock([enum_name(*name)])
     _check_free(work, name)
     if len(set(labels)) < len(labels):
         raise errors.LABEL_EXISTS(label=max(labels, key=labels.count))
-    _put(work, name, EnumDef(name[1], tuple(labels)))
+    work.put(enum_name(*name), EnumDef(name[1], tuple(labels)))
 
 
 def alter_enum(work: Work, action: actions.AlterEnum) -> Steps[None]:
@@ -62,6 +58,7 @@ def alter_enum(work: Work, action: actions.AlterEnum) -> Steps[None]:
     assert enum is not None
     labels, renamed = list(enum.members), {}
     if action.new_name is not None:
+        yield from work.lock([enum_name(name[0], action.new_name)])
         _check_free(work, (name[0], action.new_name))
         cast = rf'(?i)(::|\bAS\s)\s*(\w+\.)?"?{re.escape(enum.name)}\b'
         _refuse_mentions(work, name[0], cast, "a type")
@@ -83,7 +80,9 @@ def alter_enum(work: Work, action: actions.AlterEnum) -> Steps[None]:
     else:
         labels.insert(labels.index(label) + (action.place == "AFTER"), new_label)
     new = EnumDef(action.new_name or enum.name, tuple(labels))
-    _put(work, name, new)
+    if new.name != enum.name:
+        work.put(enum_name(*name), None)
+    work.put(enum_name(name[0], new.name), new)
     for table in _users(work, name):
         fields = [Field(column, at) for at, column in enumerate(table.definition.columns)]
         for at, member in enumerate(fields):
@@ -130,4 +129,4 @@ def drop_enum(work: Work, name: Name, action: actions.DropObjects) -> Steps[None
                 removal.permit(f"column {column} of table {table.name}")
                 drop = actions.Drop("COLUMN", column, cascade=True, missing_ok=True)
                 yield from apply_clauses(work, table.full_name, [drop])
-        _put(work, name)
+        work.put(enum_name(*name), None)

@@ -10,18 +10,18 @@ from msgspec.structs import replace
 from skewdb.sqlengine.schema import names
 from skewdb.sqlengine.schema.actions import AddColumn, Clause, Constraint, ForeignKeySpec
 from skewdb.sqlengine.schema.types import are_comparable, holds_the_same
-from skewdb.sqlengine.schema.work import NO_WRITERS, Claims, Work
+from skewdb.sqlengine.schema.work import Claims, Work
 from skewdb.sqlengine.writes.references import references_from
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.transactions import MIXED_PROFILES
 from skewdb.storage.errors.writes import NO_PARENT
-from skewdb.storage.index import Index
+from skewdb.storage.index import COMMITTED, PRESENT, Index, row_as_of
 from skewdb.storage.schema import PRIMARY, ForeignKey, TableDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import SqlType
-from skewdb.txn.modes import IS
+from skewdb.txn.modes import NO_WRITERS
 from skewdb.txn.steps import Steps
 
 _ROLE = "referenced in foreign key constraint "
@@ -50,10 +50,16 @@ def new_parents(work: Work, child: Name, clauses: Iterable[Clause]) -> Iterator[
 
 def neighbour_claims(work: Work, name: Name, renames: bool = False) -> Claims:
     """A rename redefines the children."""
-    if table := work.find_table(name):
-        yield from ((parent_of(key), IS) for key in table.definition.foreign_keys)
-    for child, _ in work.catalog.children(name):
-        yield child.full_name, NO_WRITERS if renames else IS
+    mode = work.rules.neighbour_lock
+    if mode and (table := work.find_table(name)):
+        yield from ((parent_of(key), mode) for key in table.definition.foreign_keys)
+    if mode := NO_WRITERS if renames else mode:
+        yield from ((child.full_name, mode) for child, _ in work.catalog.children(name))
+
+
+def unlink(work: Work, keys: Iterable[ForeignKey]) -> Steps[None]:
+    """Before these keys are dropped."""
+    return work.claim((parent_of(key), work.rules.unlinking_lock) for key in keys)
 
 
 def define_key(
@@ -157,7 +163,7 @@ def other_children(work: Work, name: Name) -> list[tuple[Table, ForeignKey]]:
 
 
 def check_references(work: Work, child: Table, keys: Sequence[ForeignKey]) -> Steps[None]:
-    """Require a parent for each row. Nobody is writing to either table."""
+    """Require a parent for each row, as far as they are committed."""
     client, planning = work.txn.client, work.site(child.database).planning()
     references = [link for link in references_from(planning, child) if link.key in keys]
     for rows in child.committed_rows(reader=work.txn):
@@ -165,7 +171,8 @@ def check_references(work: Work, child: Table, keys: Sequence[ForeignKey]) -> St
             for reference in references:
                 index, span = reference.parent_index, reference.parent_range(row)
                 assert index is not None
-                if span and not any(map(index.newest, index.walk(span))):
+                slots = (index.slots.get(key, PRESENT) for key in index.walk(span)) if span else ()
+                if span and not any(row_as_of(slot, COMMITTED, work.txn) for slot in slots):
                     raise NO_PARENT(**reference.details())
         if client.tired_after(len(rows) * 4 * len(references)):
             yield from client.pause()

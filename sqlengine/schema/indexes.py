@@ -127,8 +127,8 @@ def with_key_indexes(work: Work, table: TableDef) -> TableDef:
     hidden = work.speaking(table.dialect).rules.hides_key_indexes
     indexes = [index for index in table.indexes if not (hidden and index.implicit)]
     for special in table.special_indexes if hidden else ():
-        columns = _leading_columns(work, table, special)
-        if columns and special.method in ("btree", "hash"):
+        columns = leading_columns(work, table, special)
+        if columns and special.method in ("btree", "hash") and not special.unbuilt:
             name = f"{special.name}$rows"
             indexes.append(IndexDef(name, columns, implicit=True, label=special.name))
     keys = table.foreign_keys if hidden or work.rules.hides_key_indexes else ()
@@ -141,7 +141,7 @@ def with_key_indexes(work: Work, table: TableDef) -> TableDef:
     return replace(table, indexes=tuple(indexes))
 
 
-def _leading_columns(work: Work, table: TableDef, index: IndexDef) -> tuple[int, ...]:
+def leading_columns(work: Work, table: TableDef, index: IndexDef) -> tuple[int, ...]:
     leading = []
     for text in index.expressions:
         tree = Formula(work.session, text, index.dialect).tree.unnest()

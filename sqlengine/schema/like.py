@@ -45,6 +45,7 @@ def copy_table(draft: Draft, like: Like) -> Steps[list[Column]]:
     for index in work.rules.indexes_of(model).values() if "INDEXES" in including else ():
         spec = replace(indexes.spec_of(model, index), implicit=False, copied=True)
         spec.constraint = index.constraint
+        spec.special = spec.special and replace(spec.special, invalid=False, unbuilt=False)
         if work.rules.one_namespace or spec.primary:
             spec.name = None
             spec.constraint = work.rules.one_namespace and work.rules.is_constraint(model, index)

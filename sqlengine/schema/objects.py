@@ -13,7 +13,8 @@ from skewdb.sqlengine.schema.work import Claims, Work, check_name
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_TABLE
-from skewdb.txn.modes import X
+from skewdb.storage.table import Table
+from skewdb.txn.modes import NO_DDL, X
 from skewdb.txn.steps import Steps
 
 
@@ -23,7 +24,7 @@ def _lock(work: Work, names: Sequence[Name], action: actions.Action) -> Steps[No
     def related() -> Claims:
         for name in names:
             if work.kind_of(name) == "index" and (table := work.table_of_index(name)):
-                yield table.full_name, X  # an index is changed through its table
+                yield table.full_name, NO_DDL if renames else X  # it is part of its table
             yield from foreign_keys.neighbour_claims(work, name, renames)
 
     return work.lock(names, related, action.wait)
@@ -68,12 +69,18 @@ def drop_objects(work: Work, action: actions.DropObjects) -> Steps[None]:
 
 
 def _drop_index(work: Work, name: Name, cascade: bool) -> Steps[None]:
+    table = refuse_required(work, name)
+    yield from apply_clauses(work, table.full_name, [actions.Drop("INDEX", name[1], cascade)])
+
+
+def refuse_required(work: Work, name: Name) -> Table:
+    """A constraint's index goes only with it. Gives the table of any other."""
     table, index = work.table_of_index(name), name[1]
     assert table is not None
     if work.rules.is_constraint(table.definition, work.rules.indexes_of(table.definition)[index]):
         owner = f"constraint {index} on table {table.name}"
         raise errors.IS_REQUIRED(what=f"index {index}", owner=owner)
-    yield from apply_clauses(work, table.full_name, [actions.Drop("INDEX", index, cascade)])
+    return table
 
 
 def truncate(work: Work, action: actions.Truncate) -> Steps[None]:

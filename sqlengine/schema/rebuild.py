@@ -28,11 +28,12 @@ from skewdb.storage.errors.schema import CONTAINS_NULLS
 from skewdb.storage.fitting import Complain, storer, zero_value
 from skewdb.storage.index import Index
 from skewdb.storage.keys import NULL_KEY, Key
-from skewdb.storage.schema import Column, TableDef
+from skewdb.storage.schema import Check, Column, TableDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.ordering import ordinal
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import NUMBERS, Family, Row, SqlType, Value
+from skewdb.txn.modes import TABLE_MODES, S
 from skewdb.txn.steps import Steps
 
 Cell: TypeAlias = Callable[[Row], Value]  # from an old row to one value of the new
@@ -54,6 +55,17 @@ def redefine(work: Work, old: Table, definition: TableDef) -> Steps[None]:
     """For a change that moves no column."""
     fields = [Field(column, at) for at, column in enumerate(definition.columns)]
     return Rebuild(work, old, with_key_indexes(work, definition), fields).run()
+
+
+def check_rows(work: Work, table: Table, checks: Sequence[Check]) -> Steps[None]:
+    site, client = work.site(table.database), work.txn.client
+    test, context = compile_checks(site.planning(), table, checks), site.progress().context
+    assert test is not None
+    for rows in table.committed_rows(reader=work.txn):
+        for row in rows:
+            test(row, context)
+        if client.tired_after(len(rows) * len(checks)):
+            yield from client.pause()
 
 
 class Rebuild:
@@ -92,6 +104,7 @@ class Rebuild:
             if not any(was.auto_increment and now.auto_increment for was, now in self._kept):
                 new.counters.auto_increment = auto_increment or 1
         if built:
+            yield from work.keep_out(old.full_name, S if in_place else TABLE_MODES["EXCLUSIVE"])
             rows = old.committed_rows(reader=work.txn) if in_place else self._converted_rows(new)
             yield from self._fill(new, built, rows)
             hides = self._rewrites or (work.rules.hides_rebuilt_rows and (rebuilds or in_place))
@@ -155,7 +168,9 @@ class Rebuild:
             for at, member in enumerate(self._fields)
         ]
         progress, footprint = self._progress, self._work.session.engine.footprint
-        test = compile_checks(self._planning, new)
+        test = compile_checks(
+            self._planning, new, [c for c in new.definition.checks if not c.not_valid]
+        )
         for rows in self._old.committed_rows(reader=self._work.txn):
             converted = []
             for old_row in rows:

@@ -67,6 +67,8 @@ class SchemaRules:
 
     # Locks and order
     clause_lock: Callable[[Clause], Mode]  # on the table that is altered
+    neighbour_lock: Mode | None  # on the other ends of its foreign keys
+    unlinking_lock: Mode  # on the other end of one that is dropped or retyped
     parent_lock: Mode  # on the parent of a new foreign key
     idle_parent_lock: Mode  # the same for a new table, if no statement is writing to the parent
     clause_rank: Callable[[Clause], int] | None  # clauses run one by one; if None, together

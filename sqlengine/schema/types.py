@@ -5,7 +5,6 @@ from __future__ import annotations
 from msgspec.structs import replace
 
 from skewdb.sqlengine.schema.actions import Encoding
-from skewdb.storage.catalog import Catalog, Name
 from skewdb.storage.errors.values import COLLATION_MISMATCH
 from skewdb.storage.schema import Column, EnumDef
 from skewdb.storage.values import collations
@@ -83,10 +82,6 @@ def only_widens(old: SqlType, new: SqlType) -> bool:
 
 def are_comparable(first: SqlType, second: SqlType) -> bool:
     return first.family is second.family and first.members == second.members
-
-
-def find_enum(catalog: Catalog, name: Name) -> EnumDef | None:
-    return next((enum for enum in catalog.database(name[0]).enums if enum.name == name[1]), None)
 
 
 def with_enum(column: Column, enum: EnumDef) -> Column:

@@ -10,21 +10,19 @@ from skewdb.sqlengine.schema.rules import SchemaRules, Site
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import SYSTEM_DATABASES, Session
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.catalog import Name, Relation, SchemaChange
+from skewdb.storage.catalog import Name, Relation, SchemaChange, enum_name
 from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_TABLE
 from skewdb.storage.errors.transactions import READ_ONLY
-from skewdb.storage.schema import DialectName, TableDef
+from skewdb.storage.schema import DialectName, EnumDef, TableDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
-from skewdb.txn.modes import IS, IX, TABLE_MODES, Mode, Realm, X
+from skewdb.txn.modes import IS, IX, Mode, Realm, X
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
 
 LONGEST_NAME = 64
-# Readers may go on, but neither writers nor others that ask for the same.
-NO_WRITERS = TABLE_MODES["SHARE ROW EXCLUSIVE"]
 
 Claims = Iterable[tuple[Name, Mode]]
 
@@ -53,6 +51,11 @@ class Work:
         other.dialect = self.session.engine.dialect(dialect)
         other.rules = other.dialect[SchemaRules]
         return other
+
+    def apart(self, step: Callable[[Work], Steps[object]]) -> Steps[None]:
+        """Do a step in a transaction of its own. This one's locks do not hold it up."""
+        session = self.session
+        yield from session.transactions.run_ddl(lambda txn: step(Work(session, txn)), apart=True)
 
     def site(self, database: str) -> Site:
         return Site(self.session, self.txn, database, self.dialect)
@@ -110,17 +113,41 @@ class Work:
             if request := self.txn.claim(Realm.METADATA, name, mode):
                 yield from self.txn.lock_manager.wait(request, timeout)
 
+    def keep_out(self, name: Name, mode: Mode) -> Steps[None]:
+        """Strengthen the lock on a table, if what is done to it here needs more than it has."""
+        if not self.txn.lock_manager.holds(self.txn, Realm.METADATA, name, mode):
+            yield from self.claim([(name, mode)])
+
     def claim_name(
         self, name: Name, if_exists: IfExists, related: Callable[[], Claims] = tuple
     ) -> Steps[bool]:
         """Lock a new object's name. If it is taken, its users are not waited for just to say so."""
         check_name(name[1], errors.BAD_TABLE_NAME)
         replaces = if_exists is IfExists.REPLACE
-        if not replaces and self.kind_of(name):
+        if not replaces and self.minds(errors.NAME_RACE):
+            yield from self.await_rival(name)
+        elif not replaces and self.kind_of(name):
             yield from self.claim([(name, IS)])
         if replaces or not self.kind_of(name):
             yield from self.lock([name], related)
         return replaces or self.is_free(name, if_exists)
+
+    def await_rival(self, name: Name) -> Steps[None]:
+        """PostgreSQL cannot see what another is creating, and meets it in its catalog's index."""
+        others = (txn for txn in self.txn.manager.open.values() if txn is not self.txn)
+        for rival in [txn for txn in others if txn.changed_schema]:
+            if name in (former := rival.former_meanings()):
+                yield from self.claim([(name, IS)])
+                if former[name] is None and self.catalog.meaning(name):
+                    raise errors.NAME_RACE()
+
+    def hold_enums(self, database: str, table: TableDef) -> Steps[None]:
+        """Those of its columns must not be changing, or it would keep what never was."""
+        used = {c.enum: c.type.members for c in table.columns if c.enum}
+        yield from self.claim((enum_name(database, name), IS) for name in used)
+        for name, members in used.items():
+            if self.catalog.find_enum(database, name) != EnumDef(name, members):
+                raise errors.NO_SUCH_OBJECT(kind="type", name=name)
 
     def is_being_written(self, name: Name) -> bool:
         """Whether a transaction that writes to a table is in the middle of a statement."""
@@ -199,8 +226,8 @@ class Work:
             index.built_by = self.txn
         return table
 
-    def put(self, name: Name, meaning: Relation | Sequence | None) -> None:
-        before = self.catalog.find(*name) or self.catalog.find_sequence(*name)
+    def put(self, name: Name, meaning: Relation | Sequence | EnumDef | None) -> None:
+        before = self.catalog.meaning(name)
         if isinstance(before, Sequence) and not isinstance(meaning, Sequence | None):
             raise errors.TABLE_EXISTS(table=name[1])
         self.txn.change_schema(SchemaChange(name, before, meaning))

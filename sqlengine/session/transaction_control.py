@@ -194,16 +194,21 @@ class TransactionControl:
         self._implicit = True
 
     def run_ddl(
-        self, work: Callable[[Transaction], Steps[T]], profile: Profile | None = None
+        self,
+        work: Callable[[Transaction], Steps[T]],
+        profile: Profile | None = None,
+        apart: bool = False,
     ) -> Steps[T]:
         """Do `work` in the open transaction if the profile allows, or else after a commit."""
         profile = profile or self._session.profile
-        if not profile.transactional_ddl:
+        if apart or not profile.transactional_ddl:
             yield from self.commit()
             txn = self._new(profile, autocommit=True)
         else:
             txn = self.for_statement(profile)
             txn.touched = True
+            if not txn.autocommit:
+                txn.fix_snapshot()
         try:
             yield from self.pass_gate(WRITES)
             result = yield from work(txn)

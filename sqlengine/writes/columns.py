@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -22,7 +22,7 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
 from skewdb.storage.errors.writes import CHECK_FAILED, NO_DEFAULT, NULL_VALUE
 from skewdb.storage.fitting import storer, zero_value
-from skewdb.storage.schema import Column, DialectName
+from skewdb.storage.schema import Check, Column, DialectName
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import BIGINT, Row, SqlType, Value
 
@@ -109,10 +109,12 @@ def compile_default(planning: Planning, table: Table, position: int) -> Callable
     return missing
 
 
-def compile_checks(planning: Planning, table: Table) -> Callable[[Row, Context], None] | None:
+def compile_checks(
+    planning: Planning, table: Table, only: Sequence[Check] | None = None
+) -> Callable[[Row, Context], None] | None:
     """A function that raises unless a row meets the table's CHECK constraints; NULL meets them."""
     scope, checks = OwnColumns(planning, table), []
-    for check in table.definition.checks:
+    for check in table.definition.checks if only is None else only:
         with planning.speaking(check.dialect):
             condition = bind_condition(planning.parse_expression(check.condition), scope)
             by_column = check.column and planning.dialect[WriteRules].names_checks_by_column

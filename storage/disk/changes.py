@@ -9,7 +9,7 @@ from skewdb.storage.disk import records
 from skewdb.storage.disk.journal import RowChange
 from skewdb.storage.disk.records import ROWS_PER_RECORD
 from skewdb.storage.index import Index
-from skewdb.storage.schema import DatabaseDef
+from skewdb.storage.schema import DatabaseDef, EnumDef
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
@@ -27,6 +27,8 @@ def define(name: Name, meaning: Meaning | None) -> records.Define | records.Drop
         )
     if isinstance(meaning, Sequence):
         return records.DefineSequence(name, meaning.definition, move(meaning))
+    if isinstance(meaning, EnumDef):
+        return records.DefineEnum(name, meaning)
     return records.DefineView(name, meaning)
 
 

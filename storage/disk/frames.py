@@ -22,7 +22,7 @@ from zlib import crc32
 
 from skewdb.storage.disk.files import DataFolderError, Folder
 
-FORMAT = 1
+FORMAT = 2
 MAGIC = b"skewdb\r\n"
 
 _VERSION = Struct(">8sI")  # magic and format: the same in every format
@@ -52,9 +52,9 @@ class FileId(NamedTuple):
         match = re.fullmatch(r"(log|checkpoint)-([0-9]{8}|[1-9][0-9]{8,17})", name)
         return FileId(Kind(match[1]), int(match[2])) if match else None
 
-    def header(self, marker: bytes) -> bytes:
+    def header(self, marker: bytes, version: int = FORMAT) -> bytes:
         identity = _IDENTITY.pack(self.kind.value[0].encode(), self.number, marker)
-        fields = _VERSION.pack(MAGIC, FORMAT) + identity
+        fields = _VERSION.pack(MAGIC, version) + identity
         return fields + _CHECKSUM.pack(crc32(fields))
 
 
@@ -94,8 +94,9 @@ class Reader:
             raise DataFolderError(
                 f"{file.name} has format {version}, newer than this release's format {FORMAT}"
             )
+        self.format: int = version
         self.marker: bytes = _IDENTITY.unpack_from(data, _VERSION.size)[2]
-        if not data.startswith(file.header(self.marker)):
+        if not data.startswith(file.header(self.marker, version)):
             raise self.damage("its header is wrong")
         self.end = HEADER_SIZE
 

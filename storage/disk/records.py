@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from skewdb.storage.catalog import Name
 from skewdb.storage.disk.values import escape, pack_rows, unpack
-from skewdb.storage.schema import DatabaseDef, SequenceDef, TableDef, ViewDef
+from skewdb.storage.schema import DatabaseDef, EnumDef, SequenceDef, TableDef, ViewDef
 from skewdb.storage.values.types import Row
 
 ROWS_PER_RECORD = 500  # a record is encoded in one go, while clients wait
@@ -24,9 +24,25 @@ class Tagged(msgspec.Struct, array_like=True, gc=False):
     pass
 
 
-class DefineDatabase(Tagged, tag=1):
+class DatabaseWithEnums(DatabaseDef, frozen=True):
+    enums: tuple[EnumDef, ...] = ()
+
+
+class DefineDatabaseWithEnums(Tagged, tag=1):
+    """Format 1 only. These enums take the place of all that the database had."""
+
+    name: Name
+    definition: DatabaseWithEnums
+
+
+class DefineDatabase(Tagged, tag=14):
     name: Name
     definition: DatabaseDef
+
+
+class DefineEnum(Tagged, tag=15):
+    name: Name
+    definition: EnumDef
 
 
 class DefineTable(Tagged, tag=2):
@@ -122,8 +138,10 @@ class Escaped(Tagged, tag=11):
     record: object
 
 
-Define: TypeAlias = DefineDatabase | DefineTable | DefineView | DefineSequence
-Record: TypeAlias = Define | Drop | Put | Delete | Move | Prepare | Resolve
+Define: TypeAlias = DefineDatabase | DefineTable | DefineView | DefineSequence | DefineEnum
+Record: TypeAlias = (
+    Define | DefineDatabaseWithEnums | Drop | Put | Delete | Move | Prepare | Resolve
+)
 
 
 class BranchChange(NamedTuple):

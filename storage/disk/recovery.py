@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
+from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange, enum_name
 from skewdb.storage.disk import records
 from skewdb.storage.disk.files import DataFolderError, Folder
 from skewdb.storage.disk.frames import HEADER_SIZE, FileId, Kind, Reader
+from skewdb.storage.schema import DatabaseDef
 from skewdb.storage.sequence import Position, Sequence
 from skewdb.storage.table import Counters, Table
 from skewdb.storage.values.types import Row
@@ -130,9 +131,24 @@ class Replay:
             case records.Resolve():
                 del self.branches[record.branch]
             case records.Drop():
-                del self._definitions[record.name]
+                self._drop(record.name)
+            case records.DefineDatabaseWithEnums(name, old):
+                self._drop_enums(name[0])
+                database = DatabaseDef(old.name, old.profile, old.collation)
+                self._define(records.DefineDatabase(name, database))
+                for enum in old.enums:
+                    self._define(records.DefineEnum(enum_name(name[0], enum.name), enum))
             case _:
                 self._define(record)
+
+    def _drop(self, name: Name) -> None:
+        if isinstance(self._definitions.pop(name), records.DefineDatabase):
+            self._drop_enums(name[0])  # in format 1 they go with it
+
+    def _drop_enums(self, database: str) -> None:
+        enums = [n for n, its in self._definitions.items() if isinstance(its, records.DefineEnum)]
+        for name in (name for name in enums if name[0] == database):
+            del self._definitions[name]
 
     def _define(self, record: records.Define) -> None:
         self._definitions[record.name] = record

@@ -21,7 +21,7 @@ from typing import cast
 from skewdb.storage.catalog import Catalog, Meaning, Name, SchemaChange
 from skewdb.storage.disk.changes import contents, define, move, put, row_records
 from skewdb.storage.disk.files import DataFolderError, Folder
-from skewdb.storage.disk.frames import HEADER_SIZE, FileId
+from skewdb.storage.disk.frames import FORMAT, HEADER_SIZE, FileId
 from skewdb.storage.disk.journal import Change, RowChange
 from skewdb.storage.disk.log import (
     UNFINISHED,
@@ -128,9 +128,8 @@ class Store:
         self.catalog = catalog
         for database, definition in catalog.databases.items():
             self._note((database, ""), definition)
-            for members in (catalog.relations[database], catalog.sequences[database]):
-                for name, meaning in members.items():
-                    self._note((database, name), meaning)
+            for name, meaning in catalog.contents(database).items():
+                self._note(name, meaning)
 
     def _initialise(self, catalog: Catalog) -> Log:
         folder = self.folder
@@ -158,7 +157,10 @@ class Store:
             with closing(self.folder.open(segment.file.name)) as file:
                 file.flush()
         remove_outdated(self.folder, found.checkpoint.file.number)
-        return Log(self.folder, last.file.number, last.marker, last.end)
+        log = Log(self.folder, last.file.number, last.marker, last.end)
+        if last.format < FORMAT:
+            log.start_segment()  # which an older release refuses, where it would misread ours
+        return log
 
 
 def _is_data_file(name: str) -> bool:

@@ -75,6 +75,7 @@ _REWORDED: dict[Condition, tuple[str, str]] = {
     transactions.LOCK_TIMEOUT: ("55P03", _NO_LOCK),
     transactions.LOCK_WAIT_EXPIRED: ("55P03", _NO_LOCK),
     transactions.LOCK_NOT_AVAILABLE: ("55P03", "could not obtain lock"),
+    transactions.ROW_NOT_AVAILABLE: ("55P03", 'could not obtain lock on row in relation "{table}"'),
     transactions.READ_ONLY: ("25006", "cannot execute this statement in a read-only transaction"),
     transactions.ALREADY_STARTED: ("25001", "SET TRANSACTION must be called before any query"),
     transactions.NO_SUCH_SAVEPOINT: ("3B001", 'savepoint "{name}" does not exist'),

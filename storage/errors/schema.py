@@ -187,6 +187,10 @@ NO_SUCH_SCHEMA = _only("3F000", 'schema "{name}" does not exist')
 SCHEMA_EXISTS = _only("42P06", 'schema "{name}" already exists')
 OTHER_SCHEMA = _only("0A000", "skewdb does not support schemas other than public")
 TYPE_EXISTS = _only("42710", 'type "{name}" already exists')
+NAME_RACE = _only(
+    "23505", 'duplicate key value violates unique constraint "pg_type_typname_nsp_index"'
+)
+INVALID_INDEX = _only("55000", 'index "{name}" is not valid')
 NOT_OF_KIND = _only("42809", '"{name}" is not {kind}')
 OTHER_KIND = _only("42809", '"{name}" is not {kind}')  # which some take for missing
 HAS_DEPENDENTS = _only("2BP01", "cannot drop {what} because other objects depend on it")

@@ -9,6 +9,7 @@ _TIMEOUT = "Lock wait timeout exceeded; try restarting transaction"
 LOCK_TIMEOUT = Condition(1205, "HY000", _TIMEOUT)
 LOCK_WAIT_EXPIRED = Condition(1205, "HY000", _TIMEOUT)  # WAIT n
 LOCK_NOT_AVAILABLE = Condition(1205, "HY000", _TIMEOUT)  # NOWAIT
+ROW_NOT_AVAILABLE = Condition(1205, "HY000", _TIMEOUT)  # NOWAIT, where the table is known
 COUNTER_DEADLOCK = Condition(
     1467, "HY000", "Failed to read auto-increment value from storage engine"
 )

@@ -118,6 +118,7 @@ SCHEMA_RULES = SchemaRules(
         (
             *(errors.DATABASE_IN_USE, errors.OTHER_KIND, errors.VIEW_COLUMNS_CHANGE),
             *(errors.CONTAINS_NULLS, errors.READS_GENERATED_COLUMN, errors.ACTION_ON_GENERATED),
+            errors.NAME_RACE,
             # If these are wrong here, that shows later, as another error.
             *(errors.COLUMN_EXISTS, errors.UNKNOWN_COLUMN, errors.IS_IDENTITY, errors.IS_GENERATED),
         )
@@ -125,6 +126,8 @@ SCHEMA_RULES = SchemaRules(
     absences=_absences,
     excesses=limits.excesses,
     clause_lock=lambda _: X,
+    neighbour_lock=IS,
+    unlinking_lock=IS,
     parent_lock=S,
     idle_parent_lock=IS,
     clause_rank=None,

@@ -24,6 +24,7 @@ from skewdb.storage.schema import (
     PRIMARY,
     Check,
     Column,
+    EnumDef,
     ForeignKey,
     IndexDef,
     ViewDef,
@@ -109,8 +110,7 @@ def objects_of(session: Session) -> Objects:
     key = (database, *(txn.id for txn in others))
     if key not in numbers.latest:
         meanings: dict[str, Meaning | None] = {
-            **catalog.relations[database],
-            **catalog.sequences[database],
+            name: meaning for (_, name), meaning in catalog.contents(database).items()
         }
         for txn in others:
             former = txn.former_meanings().items()
@@ -129,9 +129,8 @@ class Objects:
     ) -> None:
         self._numbers = numbers
         self.database = database
-        self.enums = {
-            self.oid("type", enum.name): enum for enum in catalog.database(database).enums
-        }
+        enums = (meaning for meaning in meanings.values() if isinstance(meaning, EnumDef))
+        self.enums = {self.oid("type", enum.name): enum for enum in enums}
         self.tables = [meaning for meaning in meanings.values() if isinstance(meaning, Table)]
         self.classes = {each.oid: each for each in self._classes(meanings)}
         self.constraints = {c.oid: c for table in self.tables for c in self._constraints(table)}

@@ -50,7 +50,8 @@ def index_sql(of: Index, qualified: bool = True) -> str:
 def constraint_sql(constraint: Constraint, pretty: bool) -> str:
     part = constraint.definition
     if isinstance(part, Check):
-        return f"CHECK ({part.condition})" if pretty else f"CHECK (({part.condition}))"
+        condition = part.condition if pretty else f"({part.condition})"
+        return f"CHECK ({condition}){' NOT VALID' * part.not_valid}"
     columns = _names(constraint.table.definition.columns[at].name for at in part.columns)
     timing = " DEFERRABLE" * part.deferrable + " INITIALLY DEFERRED" * part.deferred
     if not isinstance(part, ForeignKey):
@@ -62,7 +63,9 @@ def constraint_sql(constraint: Constraint, pretty: bool) -> str:
     }
     parent = f"{shown_name(part.parent_table)}({_names(part.parent_columns)})"
     tail = "".join(f" {clause}" for clause, applies in clauses.items() if applies)
-    return f"FOREIGN KEY ({columns}) REFERENCES {parent}{tail}{timing}"
+    return (
+        f"FOREIGN KEY ({columns}) REFERENCES {parent}{tail}{timing}{' NOT VALID' * part.not_valid}"
+    )
 
 
 def _names(names: Iterable[str]) -> str:

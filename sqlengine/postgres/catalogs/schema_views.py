@@ -153,7 +153,9 @@ def pg_index(session: Session) -> Iterator[Record]:
                 "indpred": index_predicate(index) or None,
                 "indisunique": index.unique,
                 "indisprimary": index.name == PRIMARY,
-                **dict.fromkeys(("indisvalid", "indisready", "indislive"), True),
+                "indisvalid": not index.invalid,
+                "indisready": not index.unbuilt,
+                "indislive": True,
                 "indimmediate": not index.deferrable,
                 "indkey": tuple(0 if at is None else at + 1 for at in positions),
                 "indoption": tuple(
@@ -176,7 +178,8 @@ def pg_constraint(session: Session) -> Iterator[Record]:
     objects = objects_of(session)
     for oid, name, kind, table, part in objects.constraints.values():
         record = {"oid": oid, "conname": name, "contype": kind, "connamespace": PUBLIC}
-        record |= {"conrelid": objects.class_oid(table.name), "convalidated": True}
+        record |= {"conrelid": objects.class_oid(table.name)}
+        record["convalidated"] = isinstance(part, IndexDef) or not part.not_valid
         record |= dict.fromkeys(("confupdtype", "confdeltype", "confmatchtype"), " ")
         record |= {
             "conislocal": True,

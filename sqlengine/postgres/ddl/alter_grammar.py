@@ -33,7 +33,9 @@ def alter(words: Reader, kind: Kind) -> Action:
     if kind != "table" and not words.sees("OWNER TO"):
         raise UNSUPPORTED(construct=f"ALTER {kind.upper()} ... {words.name().upper()}")
     clauses = [_rename(words)] if words.accept("RENAME") else words.several(lambda: _clause(words))
-    return actions.AlterTable(name, [c for c in clauses if c], missing_ok=missing_ok)
+    if clauses == [actions.Tuning(exclusive=True)]:  # OWNER TO is for any kind of relation
+        clauses = []
+    return actions.AlterTable(name, clauses, missing_ok=missing_ok)
 
 
 def _alter_type(words: Reader, name: WrittenName) -> Action:
@@ -55,7 +57,7 @@ def _alter_type(words: Reader, name: WrittenName) -> Action:
     return action
 
 
-def _rename(words: Reader) -> Clause | None:
+def _rename(words: Reader) -> Clause:
     is_constraint, old = words.accept("CONSTRAINT", "COLUMN") == "CONSTRAINT", words.identifier()
     words.expect("TO")
     new = words.identifier()
@@ -64,15 +66,14 @@ def _rename(words: Reader) -> Clause | None:
     )
 
 
-def _clause(words: Reader) -> Clause | None:
-    """None for one that changes nothing here: there is one user, and nothing to tune."""
+def _clause(words: Reader) -> Clause:
     words.refuse(_REFUSED_CLAUSES)
     if words.accept("VALIDATE CONSTRAINT"):
         return actions.AlterConstraint(words.identifier(), None)
     verb = words.expect("ADD", "DROP CONSTRAINT", "DROP", "ALTER CONSTRAINT", "ALTER", *_IDLE)
     if verb in _IDLE:
-        _IDLE[verb](words)
-        return None
+        _IDLE[verb](words)  # there is one user, and nothing to tune
+        return actions.Tuning(exclusive=verb == "OWNER TO")
     if verb == "ADD" and words.sees_any(*grammar.CONSTRAINT_STARTS):
         return _added_constraint(words)
     if verb == "ALTER CONSTRAINT":
@@ -113,7 +114,11 @@ def _alter_column(words: Reader, name: str) -> Clause:
             name, "IDENTITY" if is_identity else "EXPRESSION", words.if_exists()
         )
     if tuning := words.accept("SET STATISTICS", "SET STORAGE", "SET COMPRESSION"):
-        raise UNSUPPORTED(construct=f"ALTER COLUMN ... {tuning}")
+        if tuning == "SET STATISTICS":
+            words.expression(",", ";")
+        else:
+            words.expect(*_COLUMN_TUNING[tuning])
+        return actions.Tuning(tuning != "SET STATISTICS", name)
     change = actions.SetIdentity(name)
     if not words.sees_any("RESTART", "SET"):
         raise words.error("expected a change to the column")
@@ -125,4 +130,8 @@ def _alter_column(words: Reader, name: str) -> Clause:
     return change
 
 
+_COLUMN_TUNING = {
+    "SET STORAGE": ("PLAIN", "EXTERNAL", "EXTENDED", "MAIN"),
+    "SET COMPRESSION": ("PGLZ", "LZ4", "DEFAULT"),
+}
 _IDLE = {"OWNER TO": Reader.name, **dict.fromkeys(("SET", "RESET"), Reader.storage_parameters)}

@@ -16,7 +16,7 @@ from skewdb.sqlengine.postgres.types.builtin import display_name, type_name
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.schema.actions import ColumnSpec
 from skewdb.sqlengine.schema.rules import Site
-from skewdb.sqlengine.schema.types import find_enum, with_enum
+from skewdb.sqlengine.schema.types import with_enum
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.syntax.lexicon import Kind
 from skewdb.sqlengine.syntax.words import Words
@@ -38,7 +38,7 @@ def read_column(site: Site, spec: ColumnSpec, _: str) -> tuple[Column, None]:
         words.peek(1).text == "." and not words.sees("PG_CATALOG")
     ):
         name = Namespace.of(site.session).resolve(words.qualified_name())
-        if words.at_end and (enum := find_enum(site.session.engine.catalog, name)):
+        if words.at_end and (enum := site.session.engine.catalog.find_enum(*name)):
             return with_enum(column, enum), None
     return replace(column, type=storable(column_type(spec.type))), None
 

@@ -52,7 +52,7 @@ def read_action(words: Reader) -> tuple[Action, str]:
     words.accept(";")
     words.end()
     first, *_, last = phrase.split() * 2
-    tags = {"TRUNCATE": "TRUNCATE TABLE", "COMMENT": "COMMENT"}
+    tags = {"TRUNCATE": "TRUNCATE TABLE", "COMMENT": "COMMENT", "REINDEX": "REINDEX"}
     return action, tags.get(first, f"{first} {last}")
 
 
@@ -216,6 +216,16 @@ def _truncate(words: Reader) -> Action:
     return actions.Truncate(names, restart, cascade=words.cascade())
 
 
+def _reindex(words: Reader) -> Action:
+    options = words.in_parentheses(words.name) if words.sees("(") else []
+    if unknown := set(options) - {"verbose", "concurrently"}:
+        raise UNSUPPORTED(construct=f"REINDEX ({min(unknown).upper()})")
+    words.refuse({"SYSTEM": "REINDEX SYSTEM"})
+    kind = words.expect("INDEX", "TABLE", "SCHEMA", "DATABASE")
+    concurrently = bool(words.accept("CONCURRENTLY")) or "concurrently" in options
+    return actions.Reindex(kind, words.relation_name(), concurrently=concurrently)
+
+
 def _comment(words: Reader, on_column: bool) -> Action:
     table, column = words.column_name() if on_column else (words.relation_name(), "")
     words.expect("IS")
@@ -241,6 +251,7 @@ _STATEMENTS: dict[str, Callable[[Reader], Action]] = {
     **{f"ALTER {kind.upper()}": partial(alter_grammar.alter, kind=kind) for kind in _KINDS},
     **{f"DROP {kind.upper()}": partial(_drop, kind=kind) for kind in _KINDS},
     "TRUNCATE": _truncate,
+    "REINDEX": _reindex,
     "COMMENT ON TABLE": partial(_comment, on_column=False),
     "COMMENT ON COLUMN": partial(_comment, on_column=True),
 }

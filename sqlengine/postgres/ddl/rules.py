@@ -13,7 +13,7 @@ from skewdb.sqlengine.schema import actions
 from skewdb.sqlengine.schema.actions import CheckSpec, Clause, ForeignKeySpec, IndexSpec
 from skewdb.sqlengine.schema.names import made_up
 from skewdb.sqlengine.schema.rules import SchemaRules, Site
-from skewdb.sqlengine.schema.work import LONGEST_NAME, NO_WRITERS
+from skewdb.sqlengine.schema.work import LONGEST_NAME
 from skewdb.storage.catalog import Catalog, Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
@@ -22,7 +22,7 @@ from skewdb.storage.errors.writes import CHECK_FAILED, DUPLICATE_KEY
 from skewdb.storage.schema import Column, TableDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import SqlType
-from skewdb.txn.modes import Mode, X
+from skewdb.txn.modes import NO_DDL, NO_WRITERS, Mode, S, X
 from skewdb.txn.profiles import POSTGRES
 
 # The order in which clauses run, whatever their order in the statement. Renames come alone.
@@ -46,7 +46,16 @@ def _clause_rank(clause: Clause) -> int:
 
 
 def _clause_lock(clause: Clause) -> Mode:
-    return NO_WRITERS if isinstance(clause, IndexSpec) and not clause.constraint else X
+    match clause:
+        case IndexSpec(constraint=False):
+            return S
+        case ForeignKeySpec():
+            return NO_WRITERS
+        case actions.AlterConstraint(timing=None) | actions.Tuning(exclusive=False):
+            return NO_DDL
+        case actions.SetComment() | actions.TableOptions():
+            return NO_DDL
+    return X
 
 
 def _names_for(
@@ -120,6 +129,8 @@ SCHEMA_RULES = SchemaRules(
     absences=_absences,
     excesses=lambda _: (),
     clause_lock=_clause_lock,
+    neighbour_lock=None,
+    unlinking_lock=X,
     parent_lock=NO_WRITERS,
     idle_parent_lock=NO_WRITERS,
     clause_rank=_clause_rank,

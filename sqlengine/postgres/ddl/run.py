@@ -4,12 +4,35 @@ from __future__ import annotations
 
 from skewdb.sqlengine.postgres.ddl.grammar import read_action
 from skewdb.sqlengine.postgres.ddl.reader import Reader
-from skewdb.sqlengine.schema.actions import CreateDatabase, CreateTable, DropDatabase
+from skewdb.sqlengine.schema.actions import (
+    Action,
+    AlterTable,
+    CreateDatabase,
+    CreateTable,
+    DropDatabase,
+    DropObjects,
+    Reindex,
+    Truncate,
+)
 from skewdb.sqlengine.schema.apply import apply_action
+from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.storage.errors.schema import INSIDE_TRANSACTION
 from skewdb.txn.steps import Steps
+
+
+def _spare_cursors(session: Session, action: Action, tag: str) -> None:
+    """A session's own locks would not keep it from changing what its cursors are reading."""
+    match action:
+        case AlterTable() if tag != "COMMENT":
+            names = [action.name]
+        case DropObjects(kind="table" | "view") | Truncate():
+            names = action.names
+        case _:
+            return
+    for name in map(Namespace.of(session).resolve, names):
+        session.cursors.refuse_if_reading(name, tag.replace("TRUNCATE TABLE", "TRUNCATE"))
 
 
 def run_ddl(session: Session, sql: str) -> Steps[Result]:
@@ -19,6 +42,9 @@ def run_ddl(session: Session, sql: str) -> Steps[Result]:
             raise INSIDE_TRANSACTION(statement=tag)
         if action.concurrently:
             raise INSIDE_TRANSACTION(statement=f"{tag} CONCURRENTLY")
+        if isinstance(action, Reindex) and action.kind in ("SCHEMA", "DATABASE"):
+            raise INSIDE_TRANSACTION(statement=f"{tag} {action.kind}")
+    _spare_cursors(session, action, tag)
     result = yield from apply_action(session, action)
     if not (isinstance(action, CreateTable) and action.query):
         return Result(tag=tag)

@@ -113,15 +113,10 @@ def _column(node: exp.Column, scope: Scope) -> Expr:
 
 
 def _enum_type(name: str, scope: Scope) -> SqlType:
-    database = scope.planning.catalog.databases.get(scope.planning.database or "")
-    found = (
-        [each for each in database.enums if each.name == name.removesuffix("[]")]
-        if database
-        else []
-    )
-    if not found:
+    planning = scope.planning
+    if not (found := planning.catalog.find_enum(planning.database or "", name.removesuffix("[]"))):
         raise errors.NO_SUCH_TYPE(name=name)
-    enum = SqlType("enum", collation=TEXT.collation, members=found[0].members)
+    enum = SqlType("enum", collation=TEXT.collation, members=found.members)
     return array_of(enum) if name.endswith("[]") else enum
 
 

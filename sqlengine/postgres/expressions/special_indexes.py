@@ -26,7 +26,7 @@ from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.schema import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
-from skewdb.storage.schema import DatabaseDef, EnumDef, IndexDef, TableDef
+from skewdb.storage.schema import EnumDef, IndexDef, TableDef
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.types import Row, Value
 
@@ -37,8 +37,8 @@ class _Sessionless(Planning):
     def __init__(self, table: TableDef) -> None:
         self.notation, self.parameter_types = PLAIN_NOTATION, ()
         self.catalog, self.database = Catalog(), ""
-        enums = tuple(EnumDef(c.enum, c.type.members) for c in table.columns if c.enum)
-        self.catalog.databases[""] = DatabaseDef("", "postgres", enums=enums)
+        columns = (column for column in table.columns if column.enum)
+        self.catalog.enums[""] = {c.enum: EnumDef(c.enum, c.type.members) for c in columns}
 
     def draws_from(self, sequence: WrittenName) -> None:
         """An index that would is refused, as not immutable."""

@@ -26,7 +26,7 @@ def _ddl(caller: Caller, words: Words) -> Execution:
 
 _NOT_SUPPORTED = """
     CALL CHECKPOINT CLUSTER DEALLOCATE DO EXECUTE GRANT IMPORT LISTEN LOAD MERGE
-    NOTIFY PREPARE REASSIGN REFRESH REINDEX REVOKE SECURITY
+    NOTIFY PREPARE REASSIGN REFRESH REVOKE SECURITY
 """
 
 STATEMENTS = StatementRules(
@@ -35,7 +35,7 @@ STATEMENTS = StatementRules(
     grammars={
         **transactions.GRAMMARS,
         **transactions.ENDINGS,
-        **dict.fromkeys(("CREATE", "ALTER", "DROP", "TRUNCATE", "COMMENT"), _ddl),
+        **dict.fromkeys(("CREATE", "ALTER", "DROP", "TRUNCATE", "COMMENT", "REINDEX"), _ddl),
         "LOCK": table_locks.lock_table,
         "PREPARE TRANSACTION": two_phase.prepare_transaction,
         "COMMIT PREPARED": two_phase.deciding("COMMIT"),

@@ -189,7 +189,6 @@ def test_show_create_table_says_in_mysqls_words_what_it_can(core):
         ('CREATE TABLE t (a text COLLATE "de_DE")', "collation"),
         ("CREATE INDEX ON p USING gist (name)", "gist"),
         ("CREATE SEQUENCE s CACHE 10", "CACHE"),
-        ("ALTER TABLE p ADD CHECK (v > 1) NOT VALID", "NOT VALID"),
         ("COMMENT ON INDEX p_pkey IS 'x'", "INDEX"),
     ],
 )

@@ -97,7 +97,7 @@ def test_a_file_under_the_wrong_name_is_refused(sample):
 @pytest.mark.parametrize("name", [CHECKPOINT, SEALED, LAST])
 def test_a_newer_format_is_refused(sample, name):
     data = sample.files[name]
-    assert_refused(sample.files | {name: data[:11] + b"\2" + data[12:]}, "has format 2, newer")
+    assert_refused(sample.files | {name: data[:11] + b"\3" + data[12:]}, "has format 3, newer")
 
 
 def test_other_files_are_refused_in_a_new_folder_and_left_alone_in_an_old_one(sample):

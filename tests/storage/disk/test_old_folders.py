@@ -37,11 +37,28 @@ CHOICES = {
     "BranchHead.level": [level.value for level in Level],
 }
 
+# Answers that were wrong when they were recorded: pg_locks did not use PostgreSQL's names.
+CORRECTED = {
+    f"('lock{number}', '{was}')": f"('lock{number}', '{name}Lock')"
+    for number, (was, name) in enumerate(
+        {
+            "IS": "AccessShare",
+            "ROW SHARE": "RowShare",
+            "IX": "RowExclusive",
+            "SHARE UPDATE EXCLUSIVE": "ShareUpdateExclusive",
+            "S": "Share",
+            "SHARE ROW EXCLUSIVE": "ShareRowExclusive",
+            "EXCLUSIVE": "Exclusive",
+            "X": "AccessExclusive",
+        }.items()
+    )
+}
+
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("home", HOMES, ids=lambda home: home.name)
 def test_it_answers_as_it_did_to_the_commit_that_wrote_it(home, place):
-    expected = lines_of(home / "transcript.txt")
+    expected = [CORRECTED.get(line, line) for line in lines_of(home / "transcript.txt")]
     assert transcript_of(home / place, expected) == expected
 
 

@@ -78,17 +78,17 @@ def _build(work: Work, table: Name, invalid: Sequence[str]) -> Steps[None]:
         yield from _outwait(work, _holders(work, table, S))
     for name in invalid:
         yield from work.apart(partial(fill, table=table, name=name))
-    sessions = work.session.peers
-    readers = [
-        txn
-        for txn in work.txn.manager.open.values()
-        if txn.snapshot is not None
-        and (peer := sessions.get(txn.client.id))
-        and peer.database == table[0]
-    ]
-    yield from _outwait(work, readers, lambda txn: txn.snapshot is not None)
+    reads = partial(_has_snapshot, work, table[0])
+    yield from _outwait(work, list(filter(reads, work.txn.manager.open.values())), reads)
     for name in invalid:
         yield from work.apart(partial(mark, table=table, name=name, invalid=False))
+
+
+def _has_snapshot(work: Work, database: str, txn: Transaction) -> bool:
+    session = work.session.peers.get(txn.client.id)
+    if session is None or session.database != database:
+        return False
+    return txn.snapshot is not None or any(c.uses for c in session.cursors.by_name.values())
 
 
 def _holders(work: Work, table: Name, mode: Mode) -> list[Transaction]:

@@ -15,11 +15,12 @@ from dataclasses import replace
 from tests.differential.schedule_generator import played_schedule
 from tests.differential.schedule_innodb import InnodbStatements
 from tests.differential.schedule_players import MariaDB, Postgres, Skewdb, explainable, play
+from tests.differential.schedule_postgres import WidePostgresStatements
 from tests.support.mariadb import real_mariadb
 from tests.support.postgres import real_postgres
 
 REPLAYS = 30
-WIDE = {"mariadb": InnodbStatements}
+WIDE = {"mariadb": InnodbStatements, "postgres": WidePostgresStatements}
 
 
 def first_difference(ours, real, schedule, mine=None):

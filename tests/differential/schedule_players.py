@@ -268,7 +268,12 @@ class Postgres(RealServer):
             return f"error {error.sqlstate}"
 
     def explain(self, sql):
-        return postgres_path(line for (line,) in self.admin.execute(sql))
+        try:
+            with self.admin.transaction():
+                self.admin.execute("SET LOCAL lock_timeout = 1")
+                return postgres_path(line for (line,) in self.admin.execute(sql))
+        except psycopg.DatabaseError:  # DDL has its table, or has changed it
+            return []
 
     def slow_down(self):
         time.sleep(0.02)

@@ -189,6 +189,12 @@ class Index:
         version = self.slots[key] = Version(row, writer, self.slots.get(key, PRESENT))
         return version
 
+    def graft(self, key: Key, version: Version) -> None:
+        """Give an entry, which need not exist, a history that was made elsewhere."""
+        if key not in self:
+            self.entries.add(key)
+        self.slots[key] = version
+
     def undo(self, key: Key, version: Version) -> bool:
         """Take the newest version off. True if the entry went with it."""
         slot = version.older

@@ -38,6 +38,15 @@ def placed(table: Table, row: Row, old: Row | None) -> Row:
     return new
 
 
+def in_place_of(old: Row, row: Row) -> Row:
+    """A row that DDL has reshaped where it lay."""
+    if not isinstance(old, PlacedRow):
+        return row
+    new = PlacedRow(row)
+    new.place, new.indexed_at = old.place, old.indexed_at
+    return new
+
+
 def keys_in_heap_order(txn: Transaction, scan: Scan, span: KeyRange) -> list[Key] | None:
     """A range's entries as PostgreSQL would visit them; None if that is in key order."""
     index, slots = scan.index, scan.table.primary.slots

@@ -16,12 +16,13 @@ from collections.abc import Generator
 from enum import Enum, auto
 from typing import TypeAlias
 
-from skewdb.storage.index import COMMITTED, row_as_of
+from skewdb.storage.index import COMMITTED, OPEN, row_as_of
 from skewdb.storage.keys import END, TOP, Key, KeyRange
 from skewdb.storage.values.types import Row
 from skewdb.txn.entry_locks import blocked_on_entry, lock_entry
 from skewdb.txn.locks import WAITING, Lock
 from skewdb.txn.modes import ENTRY_MODES, IS, IX, TABLE, Mode
+from skewdb.txn.reads import require_built_by
 from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength, row_passes
 from skewdb.txn.steps import Pause, Steps, Stream
 from skewdb.txn.transaction import Transaction
@@ -69,6 +70,8 @@ class LockingScan:
     def rows(self, ranges: list[KeyRange]) -> Stream:
         txn, scan, index = self.txn, self.scan, self.index
         if ranges:
+            if txn.snapshot is not None:  # though it reads past it
+                require_built_by(txn, index, txn.snapshot)
             intention = IX if self.strength is Strength.UPDATE else IS
             txn.claim(TABLE, scan.table.full_name, intention)
             if self.misses and self.misses[0].key != ranges[0].start:
@@ -193,7 +196,10 @@ class LockingScan:
         ):
             # The semi-consistent read: wait only if the last committed version matches.
             txn.lock_manager.withdraw(request)
-            committed = row_as_of(index.slots[key], COMMITTED, None)
+            # A guarded snapshot leaves it only to READ UNCOMMITTED, which then tests the newest.
+            committed = row_as_of(
+                index.slots[key], OPEN if txn.guards_snapshot else COMMITTED, None
+            )
             if committed is None:
                 return ONWARD
             if not inside:

@@ -93,7 +93,7 @@ class Transaction(Holder):
         *("deferrable", "lock_timeout", "changes", "changed_schema", "moves", "moved_sequences"),
         *("checks", "deferring", "snapshot", "snapshot_is_fixed", "participant", "touched"),
         *("committing", "last_write", "changes_key", "upserts_key", "updated_as_keys"),
-        *("reads_freely", "shadowed", "guards_snapshot", "began_with_snapshot"),
+        *("reads_freely", "shadowed", "guards_snapshot", "began_with_snapshot", "undid_writes"),
     )
 
     client: Client
@@ -135,7 +135,7 @@ class Transaction(Holder):
         self.snapshot_is_fixed = False  # it outlasts the statement
         self.guards_snapshot = False  # InnoDB: it fails rather than lock a row that it cannot see
         self.participant: Participant | None = None  # of SSI, once it has a snapshot
-        self.touched = self.began_with_snapshot = False
+        self.touched = self.began_with_snapshot = self.undid_writes = False
         self.committing = False
         self.last_write = ""  # its latest statement that wrote or locked, to explain a conflict
         # While an UPDATE of a unique column runs: whether it would change that value in a row.
@@ -303,6 +303,13 @@ class Transaction(Holder):
         self.changes.append(change)
         self.changed_schema = True
 
+    def adopt(self, writes: list[Write]) -> None:
+        """Versions that its DDL has copied. Its own are changes, and the rest have to settle."""
+        self.changes += (write for write in writes if write[3].writer is self)
+        if others := deque(write for write in writes if write[3].writer is not self):
+            self.manager.unsettled.append((self.manager.last_commit, others))
+            self.manager.may_purge = True
+
     def moved_sequence(self, sequence: Sequence) -> None:
         self.moved_sequences[sequence] = None
 
@@ -332,6 +339,7 @@ class Transaction(Holder):
                 self.manager.catalog.apply(change.reversed())
                 continue
             _, index, key, version = change
+            self.undid_writes = True
             if observer := self.client.observer:
                 observer.undid(self, *change)
             if index.undo(key, version):

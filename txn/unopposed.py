@@ -39,6 +39,8 @@ def lock_row(txn: Transaction, scan: Scan, key: Key) -> Row | None:
         return None
     row = index.slots.get(key)
     horizon = txn.snapshot
+    if (COMMITTED if horizon is None else horizon) < index.built_by.committed_at:
+        return None
     if horizon is None or (mechanism is NEXT_KEY and not txn.guards_snapshot):
         horizon = COMMITTED
     if type(row) is Version:
@@ -48,8 +50,6 @@ def lock_row(txn: Transaction, scan: Scan, key: Key) -> Row | None:
     if mechanism is NEXT_KEY:
         locks.claim(txn, TABLE, scan.table.full_name, IX)
         locks.seize(txn, index, key, _RECORD)
-    elif horizon < index.built_by.committed_at:
-        return None
     elif mechanism is ROW_MODES:
         locks.seize(txn, index, key, modes.ROW_MODES[row_modes.strength_for(txn, scan, row)])
     else:

@@ -85,7 +85,8 @@ class Branches:
             raise UNSUPPORTED(construct="preparing a transaction that has run DDL")
         if txn.checks:
             yield from txn.run_checks()
-        if txn.profile.prepare_frees_reads and txn.changes and not txn.rules.locks_reads:
+        has_written = txn.changes or txn.undid_writes
+        if txn.profile.prepare_frees_reads and has_written and not txn.rules.locks_reads:
             _free_reads(txn)
         parts = (yield from _describe(xid, txn, origin)) if self._manager.journal else []
         txn.prepare()

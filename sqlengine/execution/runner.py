@@ -166,11 +166,12 @@ def _refuse_unborn(txn: Transaction, request: Lock, compiled: Compiled) -> None:
 
 
 def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseException) -> None:
-    is_fatal = isinstance(error, SqlError) and error.condition in _FATAL
+    condition = error.condition if isinstance(error, SqlError) else None
     if txn.autocommit:
         txn.rollback()
-    elif is_fatal and txn.profile.deadlock_ends_transaction:
+    elif condition in _FATAL and txn.profile.deadlock_ends_transaction:
         session.transactions.forget()
+        session.transactions.lost_to = condition
         txn.rollback()
     else:
         txn.undo_statement(mark)

@@ -6,7 +6,7 @@ the catalog.
 
 from __future__ import annotations
 
-from enum import Enum
+from enum import Enum, IntEnum
 from typing import Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct, field
@@ -106,12 +106,24 @@ Constraint: TypeAlias = IndexSpec | ForeignKeySpec | CheckSpec
 # The clauses of CREATE TABLE and ALTER TABLE
 
 
+class Effort(IntEnum):
+    """What an ALTER TABLE costs InnoDB, by the words of ALGORITHM."""
+
+    NONE = 0
+    INSTANT = 1  # only the definition changes
+    NOCOPY = 2  # secondary indexes are built or dropped
+    INPLACE = 3  # the table is rebuilt
+    COPY = 4  # and writers are kept out meanwhile
+
+
 class TableOptions(Struct):
     encoding: Encoding = field(default_factory=Encoding)
     comment: str | None = None
     auto_increment: int | None = None
     convert_to: Encoding | None = None
     rebuild: bool = False  # even if nothing calls for it
+    algorithm: Effort | None = None  # the most that it may cost
+    lock: str = "DEFAULT"
 
 
 class Like(Struct):

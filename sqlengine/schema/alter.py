@@ -9,13 +9,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from skewdb.sqlengine.schema import actions, foreign_keys, names, sequences
-from skewdb.sqlengine.schema.actions import CheckSpec, Clause, Drop, ForeignKeySpec, IndexSpec
+from skewdb.sqlengine.schema.actions import (
+    CheckSpec,
+    Clause,
+    Drop,
+    Effort,
+    ForeignKeySpec,
+    IndexSpec,
+)
 from skewdb.sqlengine.schema.clauses import edit
 from skewdb.sqlengine.schema.dependents import Removal, views_on_column
 from skewdb.sqlengine.schema.draft import Draft
 from skewdb.sqlengine.schema.formulas import generated_from
 from skewdb.sqlengine.schema.rebuild import Rebuild
 from skewdb.sqlengine.schema.renames import rename_relation
+from skewdb.sqlengine.schema.stages import approach
 from skewdb.sqlengine.schema.work import NO_WRITERS, Claims, Work
 from skewdb.sqlengine.session.results import Result
 from skewdb.storage.catalog import Name
@@ -35,6 +43,12 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
     """Gives how many rows were copied, unless there is no such table."""
     name, clauses, rank = work.resolve(action.name), action.clauses, work.rules.clause_rank
     new_name = work.resolve(action.new_name) if action.new_name else name
+    effort = None
+    if work.rules.alters_in_stages:
+        work.require_table_lock(name)
+        if (effort := (yield from approach(work, action, name))) is Effort.NONE:
+            return Result()
+    rebuilds = effort in (Effort.INPLACE, Effort.COPY)
     yield from _lock(work, action, name, new_name)
     if not work.is_there(name, "table" if clauses else None, action.missing_ok):
         return None
@@ -43,7 +57,7 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
     copied = 0
     for batch in [[clause] for clause in sorted(clauses, key=rank)] if rank else [clauses]:
         try:
-            copied += yield from apply_clauses(work, name, batch)
+            copied += yield from apply_clauses(work, name, batch, rebuilds)
         except SqlError as error:
             # No row is ever excused from a constraint, so the rows were checked all the same.
             excused = any(isinstance(c, CheckSpec | ForeignKeySpec) and c.not_valid for c in batch)
@@ -53,7 +67,7 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
     if new_name != name:
         yield from rename_relation(work, name, new_name)
         work.session.table_locks.forget(name)
-    return Result(affected=copied)
+    return Result(affected=copied if effort in (None, Effort.COPY) else 0)
 
 
 def _lock(work: Work, action: actions.AlterTable, name: Name, new_name: Name) -> Steps[None]:
@@ -78,7 +92,9 @@ def _renames_column(clause: Clause) -> bool:
     return isinstance(clause, actions.RenameColumn)
 
 
-def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[int]:
+def apply_clauses(
+    work: Work, name: Name, clauses: Sequence[Clause], rebuilds: bool = False
+) -> Steps[int]:
     """One batch, to a table that is locked. Returns how many rows were copied."""
     for clause in clauses:
         if isinstance(clause, Drop):
@@ -101,11 +117,11 @@ def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[in
     yield from work.claim((table, NO_WRITERS) for pair in others for table in pair)
 
     unproven = draft.new_keys if work.checks_keys else []
-    # Rows are tested against a new check by copying them, and InnoDB does so for a new key too.
+    # Rows are tested against a new check as they are copied, which a new column has them be anyway.
     copies = any(isinstance(spec, CheckSpec) for spec in draft.additions)
-    copies |= bool(unproven) and work.rules.hides_rebuilt_rows
+    copies &= all(member.source is not None for member in draft.fields)
     rebuild = Rebuild(work, old, definition, draft.fields)
-    yield from rebuild.run(copies or draft.rebuilds, draft.auto_increment)
+    yield from rebuild.run(copies or rebuilds or draft.rebuilds, draft.auto_increment)
 
     foreign_keys.check_key_names(work, work.table(name), draft.new_keys)
     foreign_keys.repoint_children(work, name, name, draft.renamed)

@@ -11,6 +11,7 @@ from skewdb.sqlengine.schema.enums import drop_enum
 from skewdb.sqlengine.schema.renames import rename_relation
 from skewdb.sqlengine.schema.work import Claims, Work, check_name
 from skewdb.storage.catalog import Name
+from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_TABLE
 from skewdb.txn.modes import X
@@ -38,7 +39,7 @@ def drop_program(work: Work, action: actions.DropProgram) -> Steps[None]:
 
 
 def drop_objects(work: Work, action: actions.DropObjects) -> Steps[None]:
-    """All go or none does, and those that depend on each other may go in any order."""
+    """In most profiles all go or none does, and those that depend on each other in any order."""
     kind, names = action.kind, list(map(work.resolve, action.names))
     if kind == "type":
         for name in names:
@@ -53,18 +54,34 @@ def drop_objects(work: Work, action: actions.DropObjects) -> Steps[None]:
         work.refuse_under_table_locks()
     yield from _lock(work, names, action)
     present = [name for name in dict.fromkeys(names) if work.is_a(name, kind)]
-    if absent := [name for name in dict.fromkeys(names) if name not in present]:
-        for problem in work.rules.absences(work.catalog, absent, kind):
-            work.excuse(problem, action.missing_ok)
-    for name in present:
-        removal = Removal(work, f"{kind} {name[1]}", action.cascade, present)
-        if kind == "index":
-            yield from _drop_index(work, name, action.cascade)
-        elif kind == "sequence":
-            yield from removal.sequence(name)
-        else:
-            yield from removal.relation(name)
-            work.session.table_locks.forget(name)
+    one_by_one, failures = work.txn.profile.drops_one_by_one, list[SqlError]()
+    for name in present if one_by_one else ():
+        mark = len(work.txn.changes)
+        try:
+            yield from _drop(work, name, action, [name])
+        except SqlError as error:
+            work.txn.undo_to(mark)
+            failures.append(error)
+    absent = [name for name in dict.fromkeys(names) if name not in present]
+    if one_by_one and (failures or (absent and not action.missing_ok)):
+        yield from work.txn.commit()  # what has gone stays gone
+    if failures:
+        raise failures[0]
+    for problem in work.rules.absences(work.catalog, absent, kind) if absent else ():
+        work.excuse(problem, action.missing_ok)
+    for name in () if one_by_one else present:
+        yield from _drop(work, name, action, present)
+
+
+def _drop(work: Work, name: Name, action: actions.DropObjects, going: list[Name]) -> Steps[None]:
+    removal = Removal(work, f"{action.kind} {name[1]}", action.cascade, going)
+    if action.kind == "index":
+        yield from _drop_index(work, name, action.cascade)
+    elif action.kind == "sequence":
+        yield from removal.sequence(name)
+    else:
+        yield from removal.relation(name)
+        work.session.table_locks.forget(name)
 
 
 def _drop_index(work: Work, name: Name, cascade: bool) -> Steps[None]:

@@ -4,18 +4,21 @@ If rows keep their layout and their clustering key, the new table shares the old
 only new indexes are filled. Otherwise every row is converted into new storage. Either way the old
 table is untouched, so a failure has nothing to repair.
 
-What is built holds no history, so older snapshots may read it only if all see the same rows.
+Older snapshots read on if the real engine would have left the rows where they are, and then the
+rows' history is carried over. Otherwise they may read only if all see the same rows.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 from typing import TypeAlias
 
+from skewdb.sqlengine.schema.history import carry_history
 from skewdb.sqlengine.schema.indexes import with_key_indexes
 from skewdb.sqlengine.schema.types import is_large_object, only_widens
 from skewdb.sqlengine.schema.work import Work
@@ -33,6 +36,8 @@ from skewdb.storage.table import Table
 from skewdb.storage.values.ordering import ordinal
 from skewdb.storage.values.text import plain_text
 from skewdb.storage.values.types import NUMBERS, Family, Row, SqlType, Value
+from skewdb.txn.commits import Write
+from skewdb.txn.heap_order import in_place_of
 from skewdb.txn.steps import Steps
 
 Cell: TypeAlias = Callable[[Row], Value]  # from an old row to one value of the new
@@ -74,16 +79,21 @@ class Rebuild:
     def _needs_new_values(self, member: Field) -> bool:
         now = member.column
         if member.source is None:
-            return bool(now.generated)
+            return bool(now.generated) and not now.virtual
         was = self._old.definition.columns[member.source]
         regenerates = member.restated and now.generated not in (None, was.generated)
         return regenerates or not only_widens(was.type, now.type)
 
     def run(self, forced: bool = False, auto_increment: int | None = None) -> Steps[None]:
         """Put the new table in the place of the old."""
-        work, old = self._work, self._old
+        new, history = yield from self.build(forced, auto_increment)
+        self._work.put(self._old.full_name, new)
+        self._work.txn.adopt(history)
+
+    def build(self, forced: bool, auto_increment: int | None) -> Steps[tuple[Table, list[Write]]]:
+        work, old, history = self._work, self._old, list[Write]()
         new, built = old.redefined(old.database, self._definition)
-        rebuilds = forced or self._converts or not self._keeps_clustering(new)
+        rebuilds = forced or self._converts or not self.keeps_clustering(new)
         rebuilds |= any(was.nullable != now.nullable for was, now in self._kept)
         in_place = not rebuilds and self._keeps_layout()
         if not in_place:
@@ -95,15 +105,51 @@ class Rebuild:
             rows = old.committed_rows(reader=work.txn) if in_place else self._converted_rows(new)
             yield from self._fill(new, built, rows)
             hides = self._rewrites or (work.rules.hides_rebuilt_rows and (rebuilds or in_place))
-            if hides or old.has_history():
+            has_history = not hides and old.has_history()
+            if hides or (has_history and not self._can_carry(new)):
                 for index in built:
                     index.built_by = work.txn
             elif not in_place:
                 self._keep_readable(new)
+            if has_history and self._can_carry(new):
+                convert = (lambda row: row) if in_place else self._former_rows(new)
+                history = yield from carry_history(old, new, built, convert, work.txn.client)
         self.copied = self._progress.row if forced or self._converts else 0
         if auto_increment is not None:
             yield from self._restart_counter(new, auto_increment)
-        work.put(old.full_name, new)
+        return new, history
+
+    def _can_carry(self, new: Table) -> bool:
+        """Whether a row's former versions can be brought under the new definition too."""
+        added = [member.column for member in self._fields if member.source is None]
+        numbers = any(column.sequence or column.auto_increment for column in added)
+        numbers |= any(now.auto_increment > was.auto_increment for was, now in self._kept)
+        return self.keeps_clustering(new) and not (self._converts or numbers)
+
+    def _former_rows(self, new: Table) -> Callable[[Row], Row]:
+        """They need not pass the new constraints, and get the newest version's added values."""
+        progress, sources = self._progress, self._sources
+        added = [at for at, source in enumerate(sources) if source is None]
+        generation = Generation(self._planning, new, added)
+        defaults = {
+            at: self._cell(new, at, self._fields[at])
+            for at in added
+            if not new.definition.columns[at].generated
+        }
+
+        def former(old: Row) -> Row:
+            values = [None if source is None else old[source] for source in sources]
+            values += old[-1:] * new.has_row_id
+            newest = new.primary.newest(new.primary.key_of(tuple(values)))
+            for at, default in defaults.items():
+                with suppress(SqlError):
+                    values[at] = newest[at] if newest else default(old)
+            row = tuple(values)
+            with suppress(SqlError):
+                row = generation.completed(row, progress) if generation.positions else row
+            return in_place_of(old, row)
+
+        return former
 
     def _keeps_layout(self) -> bool:
         return list(self._sources) == list(range(len(self._old.definition.columns))) and all(
@@ -111,16 +157,20 @@ class Rebuild:
             for was, now in self._kept
         )
 
-    def _keeps_clustering(self, new: Table) -> bool:
+    def keeps_clustering(self, new: Table) -> bool:
         old = self._old
         if old.has_row_id or new.has_row_id:
             return old.has_row_id and new.has_row_id
         was, now = old.index_def(old.primary), new.index_def(new.primary)
         sources = tuple(self._sources[position] for position in now.columns)
-        return (was.columns, was.prefixes) == (sources, now.prefixes)
+        return (was.columns, was.prefixes, was.directions) == (
+            sources,
+            now.prefixes,
+            now.directions,
+        )
 
     def _keep_readable(self, new: Table) -> None:
-        """InnoDB adds, drops and moves columns in place. Without history, a copy is as good."""
+        """InnoDB adds, drops and moves columns in place, so what was readable stays so."""
         old = self._old
         built = {old.index_def(index).name: index.built_by for index in old.secondaries}
         new.primary.built_by = old.primary.built_by
@@ -134,7 +184,7 @@ class Rebuild:
             for row in rows:
                 for index, values in seen.items():
                     value = index.key_of(row)[: index.width]
-                    if value in values and NULL_KEY not in value:
+                    if value in values and not index.has_null(value):
                         raise duplicate_error(new, index, row)
                     values.add(value)
             for index in indexes:
@@ -156,6 +206,7 @@ class Rebuild:
         ]
         progress, footprint = self._progress, self._work.session.engine.footprint
         test = compile_checks(self._planning, new)
+        keeps_ids = new.has_row_id and self._old.has_row_id
         for rows in self._old.committed_rows(reader=self._work.txn):
             converted = []
             for old_row in rows:
@@ -165,10 +216,13 @@ class Rebuild:
                     row = generation.completed(row, progress)
                 if test:
                     test(row, progress.context)
-                converted.append(row := (*row, progress.row) if new.has_row_id else row)
+                if new.has_row_id:
+                    row = (*row, old_row[-1] if keeps_ids else progress.row)
+                converted.append(row := in_place_of(old_row, row))
                 footprint.grow(new, row, old_row)
             yield converted
-        new.counters.row_id = progress.row + 1
+        if not keeps_ids:
+            new.counters.row_id = progress.row + 1
 
     def _is_changed(self, member: Field) -> bool:
         """A generated column that is only given another type keeps its values, converted."""

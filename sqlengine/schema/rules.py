@@ -70,6 +70,7 @@ class SchemaRules:
     parent_lock: Mode  # on the parent of a new foreign key
     idle_parent_lock: Mode  # the same for a new table, if no statement is writing to the parent
     clause_rank: Callable[[Clause], int] | None  # clauses run one by one; if None, together
+    alters_in_stages: bool  # stages.py
     reads_query_first: bool  # CREATE ... AS locks the query's tables before its own name
     hides_rebuilt_rows: bool  # older snapshots may not read what was built after them
 

@@ -12,7 +12,7 @@ from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.undo_log import UndoLog
 from skewdb.sqlengine.session.write_gate import COMMITS, WRITES, WriteGate
 from skewdb.storage.catalog import Name
-from skewdb.storage.errors import SqlError
+from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import (
     ALREADY_STARTED,
@@ -86,6 +86,7 @@ class TransactionControl:
         self.current: Transaction | None = None  # one that outlasts a statement
         self.branch: Branch | None = None
         self.aborted = False  # an error has undone it, and it waits for ROLLBACK
+        self.lost_to: Condition | None = None  # the last error that took a transaction away
         self.in_block = False  # a statement such as BEGIN opened it
         self.began_at = 0.0  # of `current`, for PostgreSQL's now()
         self.undo_log = UndoLog(session)

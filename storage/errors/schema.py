@@ -108,9 +108,6 @@ PREFIX_NEEDED = Condition(
 )
 NOTHING_TO_DROP = Condition(1091, "42000", "Can't DROP {kind} `{name}`; check that it exists")
 NO_INDEX_TO_RENAME = Condition(1176, "42000", "Key '{name}' doesn't exist in table '{table}'")
-KEPT_ASCENDING = Condition(
-    1235, "42000", "skewdb keeps the DESC key part '{column}' in ascending order"
-)
 
 # Foreign keys
 REFERENCE_COUNT = Condition(
@@ -253,3 +250,9 @@ SEQUENCE_OUT_OF_BOUNDS = _only(
     "22003", 'setval: value {value} is out of bounds for sequence "{name}" ({least}..{greatest})'
 )
 NO_CURRENT_VALUE = _only("55000", "{what} is not yet defined in this session")
+METHOD_NOT_SUPPORTED = Condition(
+    1845, "0A000", "{asked} is not supported for this operation. Try {advice}"
+)
+METHOD_RULED_OUT = Condition(
+    1846, "0A000", "{asked} is not supported. Reason: {reason}. Try {advice}"
+)

@@ -16,7 +16,12 @@ CHANGES = [
 UPKEEP = [
     *("TRUNCATE t", "DROP TABLE t", "RENAME TABLE t TO r, r TO t", "CREATE TABLE c LIKE t"),
     *("CREATE INDEX w ON t (w)", "ALTER TABLE p ADD KEY v (v, id)", "ALTER TABLE p COMMENT 'new'"),
-    *("FLUSH TABLES t", "CREATE OR REPLACE VIEW s AS SELECT id FROM p"),
+    *(
+        "FLUSH TABLES t",
+        "OPTIMIZE TABLE t",
+        "ANALYZE TABLE t",
+        "CREATE OR REPLACE VIEW s AS SELECT id FROM p",
+    ),
 ]
 TABLE_LOCKS = [
     *("LOCK TABLES t READ", "LOCK TABLES t WRITE", "LOCK TABLES p READ", "LOCK TABLES p WRITE"),

@@ -23,6 +23,8 @@ class Schedule:
 def outcome(sql, rows, affected):
     if rows is None:
         return affected
+    if sql.startswith(("ANALYZE TABLE", "OPTIMIZE TABLE")):  # these name the database
+        rows = [row[1:3] for row in rows]
     text = [tuple(None if value is None else str(value) for value in row) for row in rows]
     return text if "ORDER BY" in sql else sorted(text, key=str)
 

@@ -69,14 +69,15 @@ def _clauses(words: Reader, action: AlterTable, options: TableOptions) -> list[C
 
 
 def method_option(words: Reader, options: TableOptions) -> bool:
-    """ALGORITHM or LOCK. Whichever is asked for, the table is locked throughout."""
+    """ALGORITHM or LOCK."""
     if words.accept("ALGORITHM =", "ALGORITHM"):
         if (algorithm := words.accept(*_ALGORITHMS)) is None:
             raise UNKNOWN_ALGORITHM(name=words.name())
-        options.rebuild |= algorithm == "COPY"
+        options.algorithm = None if algorithm == "DEFAULT" else actions.Effort[algorithm]
     elif words.accept("LOCK =", "LOCK"):
-        if not words.accept(*_LOCKS):
+        if (lock := words.accept(*_LOCKS)) is None:
             raise UNKNOWN_LOCK(name=words.name())
+        options.lock = lock
     else:
         return False
     return True

@@ -128,6 +128,7 @@ SCHEMA_RULES = SchemaRules(
     parent_lock=S,
     idle_parent_lock=IS,
     clause_rank=None,
+    alters_in_stages=True,
     reads_query_first=False,
     hides_rebuilt_rows=True,
     fold=str.lower,

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from skewdb.sqlengine.mysql.ddl.grammar import read_action
 from skewdb.sqlengine.mysql.ddl.reader import Reader
-from skewdb.sqlengine.schema.actions import AlterTable, CreateTable, DropDatabase, IndexSpec
+from skewdb.sqlengine.schema.actions import AlterTable, CreateTable, DropDatabase
 from skewdb.sqlengine.schema.apply import apply_action
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.state import Session
-from skewdb.storage.errors.schema import KEPT_ASCENDING
 from skewdb.txn.profiles import PROFILES
 from skewdb.txn.steps import Steps
 
@@ -22,10 +21,6 @@ def run_ddl(session: Session, sql: str) -> Steps[Result]:
         database = Namespace.of(session).resolve(action.name)[0]
         profile = PROFILES[session.engine.catalog.database(database).profile]
     result = yield from apply_action(session, action, profile)
-    for clause in action.clauses if isinstance(action, CreateTable | AlterTable) else ():
-        for part in clause.parts if isinstance(clause, IndexSpec) else ():
-            if part.descending:
-                session.warn(KEPT_ASCENDING(column=part.column))
     if isinstance(action, AlterTable) and result:
         result.info = (
             f"Records: {result.affected}  Duplicates: 0  Warnings: {session.warning_count}"

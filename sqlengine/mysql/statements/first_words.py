@@ -29,7 +29,7 @@ def _ddl(caller: Caller, words: Words) -> Execution:
 
 _EXPLAIN = ("EXPLAIN", "DESCRIBE", "DESC")
 _NOT_SUPPORTED = """
-    BACKUP CALL CHANGE CHECK CHECKSUM GET GRANT HANDLER HELP INSTALL LOAD MERGE OPTIMIZE PURGE
+    BACKUP CALL CHANGE CHECKSUM GET GRANT HANDLER HELP INSTALL LOAD MERGE PURGE
     REPAIR RESET REVOKE SHUTDOWN SIGNAL STOP TABLE UNINSTALL VALUES
 """
 
@@ -53,6 +53,8 @@ STATEMENTS = StatementRules(
         "DO": evaluation.do,
         "FLUSH": upkeep.flush,
         "ANALYZE": upkeep.analyze,
+        "CHECK": upkeep.check,
+        "OPTIMIZE": upkeep.optimize,
         "USE": sessions.use,
         "KILL": sessions.kill,
     },

@@ -32,6 +32,7 @@ from skewdb.storage.errors.disk import (
     XA_UNKNOWN_FORMAT,
     XA_WRONG_STATE,
 )
+from skewdb.storage.errors.transactions import RECORD_CHANGED
 from skewdb.storage.values.types import BIGINT, SqlType, varchar
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Transaction
@@ -173,7 +174,10 @@ def _prepare(session: Session, xid: Xid, _: str | None) -> Steps[None]:
 def _commit(session: Session, xid: Xid, one_phase: str | None) -> Steps[None]:
     branch = _branch_to_end(session, xid)
     if branch and branch.state is State.ROLLBACK_ONLY:
-        reason = XA_ROLLED_BACK if session.transactions.aborted else XA_DEADLOCK
+        control = session.transactions
+        reason = (
+            XA_ROLLED_BACK if control.aborted or control.lost_to is RECORD_CHANGED else XA_DEADLOCK
+        )
         branch.detach()
         raise reason()
     if branch and branch.state is State.IDLE and one_phase:

@@ -1,19 +1,21 @@
-"""FLUSH and ANALYZE TABLE, which have nothing to do here but commit and lock."""
+"""FLUSH, ANALYZE, CHECK and OPTIMIZE, which have little to do here but commit and lock."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from skewdb.sqlengine.execution.commands import Caller, running
 from skewdb.sqlengine.execution.runner import lock_names
 from skewdb.sqlengine.introspection.view_specs import columns_of, heading_of
+from skewdb.sqlengine.mysql.grammar.lexicon import quote_name
 from skewdb.sqlengine.mysql.statements.table_locks import Wanted, hold_tables
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.storage.catalog import Name
-from skewdb.storage.errors.general import NO_SUCH_TABLE, UNSUPPORTED
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.general import INTERRUPTED, UNSUPPORTED
 from skewdb.storage.errors.schema import TABLES_ARE_LOCKED, WRONG_KIND
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
@@ -21,6 +23,7 @@ from skewdb.txn.modes import IS, NO_WRITE, Mode, X
 from skewdb.txn.steps import Steps
 
 _UNLOGGED = ("NO_WRITE_TO_BINLOG", "LOCAL")
+Messages = list[tuple[str, str]]  # each with its kind
 
 
 @running
@@ -76,26 +79,70 @@ def _await_tables(session: Session, names: Iterable[Name], mode: Mode) -> Steps[
 @running
 def analyze(caller: Caller, words: Words) -> Execution:
     """Plans follow rules, not statistics, so there is nothing to gather."""
+    return _tend(caller.session, "analyze", _listed(words, "ANALYZE"), _read, words)
+
+
+@running
+def check(caller: Caller, words: Words) -> Execution:
+    """The rows are in memory, and their files were checked when they were read."""
+    tables = _listed(words, "CHECK")
+    while words.accept("FOR UPGRADE", "QUICK", "FAST", "MEDIUM", "EXTENDED", "CHANGED"):
+        pass
+    return _tend(caller.session, "check", tables, _check, words)
+
+
+@running
+def optimize(caller: Caller, words: Words) -> Execution:
+    return _tend(caller.session, "optimize", _listed(words, "OPTIMIZE"), _rebuild, words)
+
+
+def _listed(words: Words, verb: str) -> list[WrittenName]:
     words.accept(*_UNLOGGED)
     if not words.accept("TABLE", "TABLES"):
-        raise UNSUPPORTED(construct="ANALYZE of a statement")
-    tables = _tables(words)
+        raise UNSUPPORTED(construct=f"{verb} of anything but a table")
+    return _tables(words)
+
+
+def _tend(
+    session: Session,
+    operation: str,
+    tables: list[WrittenName],
+    work: Callable[[Session, Name], Steps[Messages]],
+    words: Words,
+) -> Execution:
+    """What is wrong with a table is a row of the result, and the next has its turn."""
     words.end()
-    rows: list[Row] = []
-    session = caller.session
     names = list(map(Namespace.of(session).resolve, tables))
     yield from session.transactions.commit()
-    for database, table in names:
-        yield from _await_tables(session, [(database, table)], IS)
-        messages = _analysis(session, database, table)
-        rows += [(f"{database}.{table}", "analyze", *message) for message in messages]
+    rows: list[Row] = []
+    for name in names:
+        try:
+            messages = [*(yield from work(session, name)), ("status", "OK")]
+        except SqlError as problem:
+            if problem.condition is INTERRUPTED:
+                raise
+            messages = [("Error", str(problem)), ("status", "Operation failed")]
+        rows += [(".".join(name), operation, *message) for message in messages]
     return Result(heading_of(columns_of("Table Op Msg_type Msg_text")), rows)
 
 
-def _analysis(session: Session, database: str, table: str) -> list[tuple[str, str]]:
-    relation = session.engine.catalog.find(database, table)
-    if isinstance(relation, Table):
-        return [("status", "OK")]
-    condition = NO_SUCH_TABLE if relation is None else WRONG_KIND
-    problem = condition(database=database, table=table, kind="BASE TABLE")
-    return [("Error", str(problem)), ("status", "Operation failed")]
+def _check(session: Session, name: Name) -> Steps[Messages]:
+    session.table_locks.check(name, write=False)
+    yield from _await_tables(session, [name], IS)
+    Namespace.of(session).relation(name)
+    return []
+
+
+def _read(session: Session, name: Name) -> Steps[Messages]:
+    yield from _check(session, name)
+    if not isinstance(session.engine.catalog.find(*name), Table):
+        raise WRONG_KIND(database=name[0], table=name[1], kind="BASE TABLE")
+    return []
+
+
+def _rebuild(session: Session, name: Name) -> Steps[Messages]:
+    from skewdb.sqlengine.mysql.ddl.run import run_ddl  # late, for a quicker start
+
+    table = ".".join(map(quote_name, name))
+    yield from run_ddl(session, f"ALTER TABLE {table} FORCE, ALGORITHM = COPY")
+    return [("note", "Table does not support optimize, doing recreate + analyze instead")]

@@ -123,6 +123,7 @@ SCHEMA_RULES = SchemaRules(
     parent_lock=NO_WRITERS,
     idle_parent_lock=NO_WRITERS,
     clause_rank=_clause_rank,
+    alters_in_stages=False,
     reads_query_first=True,
     hides_rebuilt_rows=False,
     fold=str,

@@ -49,7 +49,7 @@ def test_a_copy_never_shows_an_older_snapshot_newer_rows(core):
     a.run("START TRANSACTION WITH CONSISTENT SNAPSHOT")
     b.run("UPDATE p SET v = 2")
     b.run("ALTER TABLE p ADD z INT")
-    assert error_of(a, "SELECT * FROM p") == 1412
+    assert a.rows("SELECT * FROM p") == [(1, 1, None)]
 
 
 def test_readers_queue_behind_a_waiting_alter_and_see_its_result(core):

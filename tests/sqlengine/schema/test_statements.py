@@ -249,9 +249,13 @@ def test_a_view_keeps_the_columns_that_its_star_stood_for(db):
     assert db.rows("SELECT * FROM v") == [(1, 2)]
 
 
-def test_a_descending_key_part_is_accepted_with_a_warning(db):
-    db.run("CREATE TABLE t (a INT, KEY (a DESC))")
-    assert "ascending" in db.rows("SHOW WARNINGS")[0][2]
+def test_turning_a_key_round_reorders_its_entries(db):
+    db.run("CREATE TABLE t (a INT PRIMARY KEY, b INT, KEY k (b))")
+    db.run("INSERT INTO t VALUES (1, 1), (2, 2), (3, NULL)")
+    db.run("ALTER TABLE t DROP KEY k, ADD KEY k (b DESC)")
+    assert db.rows("SELECT a FROM t WHERE b > 0 OR b IS NULL") == [(2,), (1,), (3,)]
+    db.run("ALTER TABLE t DROP KEY k, DROP PRIMARY KEY, ADD PRIMARY KEY (a DESC)")
+    assert db.rows("SELECT a FROM t") == [(3,), (2,), (1,)]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from skewdb.sqlengine.schema import actions, foreign_keys, names, sequences
-from skewdb.sqlengine.schema.actions import Clause, Drop, IndexSpec
+from skewdb.sqlengine.schema.actions import Clause, Drop, Effort, IndexSpec
 from skewdb.sqlengine.schema.clauses import edit
 from skewdb.sqlengine.schema.dependents import Removal, views_on_column
 from skewdb.sqlengine.schema.draft import Draft
 from skewdb.sqlengine.schema.formulas import generated_from
 from skewdb.sqlengine.schema.rebuild import Rebuild, check_rows
 from skewdb.sqlengine.schema.renames import rename_relation
+from skewdb.sqlengine.schema.stages import approach
 from skewdb.sqlengine.schema.work import Claims, Work
 from skewdb.sqlengine.session.results import Result
 from skewdb.storage.catalog import Name
@@ -31,6 +32,12 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
     """Gives how many rows were copied, unless there is no such table."""
     name, clauses, rank = work.resolve(action.name), action.clauses, work.rules.clause_rank
     new_name = work.resolve(action.new_name) if action.new_name else name
+    effort = None
+    if work.rules.alters_in_stages:
+        work.require_table_lock(name)
+        if (effort := (yield from approach(work, action, name))) is Effort.NONE:
+            return Result()
+    rebuilds = effort in (Effort.INPLACE, Effort.COPY)
     yield from _lock(work, action, name, new_name)
     if not work.is_there(name, "table" if clauses else None, action.missing_ok):
         return None
@@ -38,11 +45,11 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
         work.is_free(new_name)
     copied = 0
     for batch in [[clause] for clause in sorted(clauses, key=rank)] if rank else [clauses]:
-        copied += yield from apply_clauses(work, name, batch)
+        copied += yield from apply_clauses(work, name, batch, rebuilds)
     if new_name != name:
         yield from rename_relation(work, name, new_name)
         work.session.table_locks.forget(name)
-    return Result(affected=copied)
+    return Result(affected=copied if effort in (None, Effort.COPY) else 0)
 
 
 def _lock(work: Work, action: actions.AlterTable, name: Name, new_name: Name) -> Steps[None]:
@@ -70,7 +77,9 @@ def _renames_column(clause: Clause) -> bool:
     return isinstance(clause, actions.RenameColumn)
 
 
-def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[int]:
+def apply_clauses(
+    work: Work, name: Name, clauses: Sequence[Clause], rebuilds: bool = False
+) -> Steps[int]:
     """One batch, to a table that is locked. Returns how many rows were copied."""
     for clause in clauses:
         if isinstance(clause, Drop):
@@ -100,14 +109,12 @@ def apply_clauses(work: Work, name: Name, clauses: Sequence[Clause]) -> Steps[in
     yield from work.claim(
         (foreign_keys.parent_of(k), ROW_SHARE) for k in keys if k not in draft.new_keys
     )
-    # InnoDB tests the rows by copying them.
-    copies = bool(checks or unproven) and work.rules.hides_rebuilt_rows
     rebuild = Rebuild(work, old, definition, draft.fields)
-    yield from rebuild.run(copies or draft.rebuilds, draft.auto_increment)
+    yield from rebuild.run(rebuilds or draft.rebuilds, draft.auto_increment)
 
     foreign_keys.check_key_names(work, work.table(name), draft.new_keys)
     foreign_keys.repoint_children(work, name, name, draft.renamed)
-    if checks and not copies:
+    if checks and not rebuilds:
         yield from check_rows(work, work.table(name), checks)
     if unproven:
         yield from foreign_keys.check_references(work, work.table(name), unproven)

@@ -32,6 +32,7 @@ from skewdb.txn.steps import Pause, T
 
 USER = "root"
 LOGIN_BYTES = 64 * 1024  # the longest message from a client that has not logged in
+LONG_MESSAGE = 20_000  # bytes; what a longer one holds is read aside
 BATCH_BYTES = 128 * 1024  # of rows, between checks that the client is reading
 
 

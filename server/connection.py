@@ -7,6 +7,7 @@ conversation, once:
     INPUT            bytes arrive
     ROOM             the client has taken the output, or KILL QUERY
     TURN             the loop has been round once
+    a Pause's job    likewise, once a thread has begun on it
     any other Pause  the session's wake, or the pause's seconds
 
 The loop runs callbacks in the order they were scheduled, so sessions resume in the order they woke.
@@ -18,6 +19,9 @@ import asyncio
 import logging
 import select
 import ssl
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Thread
 from typing import cast
 
 from skewdb.protocol.conversation import INPUT, ROOM, TLS, Conversation, Host, Need
@@ -163,8 +167,23 @@ class Connection(asyncio.Protocol):
             self._start_tls()
         elif awaited is TURN or (awaited is ROOM and not self._congested):
             self._resume_soon()
+        elif isinstance(awaited, Pause) and awaited.job is not None:
+            work = awaited.job.take()
+            Thread(target=self._do_aside, args=[work], name="skewdb-aside", daemon=True).start()
+            self._resume_soon()
         elif isinstance(awaited, Pause) and awaited.seconds is not None:
             self._resumption = self._loop.call_later(awaited.seconds + TIMER_GRAIN, self._advance)
+
+    def _do_aside(self, work: Callable[[], None]) -> None:
+        """On a thread of its own."""
+        work()
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(self._wake_from_aside)
+
+    def _wake_from_aside(self) -> None:
+        """If the statement gave the job up, the connection may wait for something else by now."""
+        if isinstance(self._awaited, Pause) and self._awaited.reason is Reason.ASIDE:
+            self._resume_soon()
 
     def _resume_soon(self) -> None:
         if self._resumption is not None:

@@ -8,6 +8,10 @@ CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 
 
+def default_data_limit() -> int:
+    return usable_memory() // 2
+
+
 def usable_memory(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> int:
     """The least of the machine's memory and our cgroups' limits, in bytes; zero if unknown."""
     sizes = []

@@ -16,8 +16,10 @@ from skewdb.lab.application.race import Application
 from skewdb.lab.results.findings import ERROR, HANG, Finding, Report
 from skewdb.lab.search.interleavings import Budget
 from skewdb.server.config import Config
+from skewdb.server.memory import default_data_limit
 from skewdb.server.service import Service, new_loop, serving
 from skewdb.sqlengine.mysql.grammar.lexicon import quote_name, quote_string
+from skewdb.sqlengine.session.limits import Limits
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES, Mechanism
 
@@ -84,7 +86,8 @@ class Server:
 
     async def _serve(self, started: Future[Service]) -> None:
         try:
-            async with serving(Config(host=self.host, port=0, pg_port=0)) as service:
+            limits = Limits(data_memory=default_data_limit())
+            async with serving(Config(host=self.host, port=0, pg_port=0, limits=limits)) as service:
                 started.set_result(service)
                 await asyncio.wrap_future(self._stopping)
         except Exception as error:

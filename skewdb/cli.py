@@ -18,7 +18,7 @@ import click
 
 from skewdb import __version__
 from skewdb.server.config import Config, Script, StartError
-from skewdb.server.memory import usable_memory
+from skewdb.server.memory import default_data_limit
 from skewdb.sqlengine.session.limits import MEGABYTE, Limits
 
 if TYPE_CHECKING:
@@ -159,7 +159,7 @@ def _config(
     **options: Any,
 ) -> Config:
     if options["data_memory"] is None:
-        options["data_memory"] = usable_memory() // 2
+        options["data_memory"] = default_data_limit()
     limits = Limits(**{field.name: options.pop(field.name) for field in fields(Limits)})
     if password_file and _overrides("password_file", "password"):
         password = _read_password(password_file)

@@ -6,28 +6,33 @@ between does what it yields: send a Chunk, or wait out a Pause (txn/steps.py).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from skewdb.sqlengine.execution.bulk import SHORTEST_BULK, plan_bulk_insert
 from skewdb.sqlengine.execution.commands import Prepared
 from skewdb.sqlengine.execution.cursor_plans import PortalPlan
+from skewdb.sqlengine.execution.long_texts import read_aside
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled, PlanCache, form_of, plan_key
 from skewdb.sqlengine.execution.preparing import prepare
 from skewdb.sqlengine.execution.rules import StatementRules, find_command, refuse_unless_ending
 from skewdb.sqlengine.execution.runner import Planner, run_plan
 from skewdb.sqlengine.execution.short_cuts import glance, start_write
-from skewdb.sqlengine.execution.time_limit import within_time_limit
+from skewdb.sqlengine.execution.time_limit import Signal, within_time_limit
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.introspection.monitor import Monitor
 from skewdb.sqlengine.query.plan import QueryPlan
 from skewdb.sqlengine.session.cursors import Cursor
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
+from skewdb.storage.effort import once_accepted
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import TOO_DEEP
 from skewdb.storage.values.types import SqlType, Value
+from skewdb.txn.steps import Steps, T
+
+LONGEST_UNCOUNTED = 4096  # shorter prepared statements are bounded by their number
 
 
 class Dispatcher:
@@ -45,7 +50,24 @@ class Dispatcher:
     def prepare(self, sql: str, declared_types: Sequence[SqlType | None] = ()) -> Prepared:
         if self.session.transactions.aborted:
             refuse_unless_ending(sql, self.session.dialect)
-        return prepare(self, sql, declared_types)
+        prepared = prepare(self, sql, declared_types)
+        if len(sql) > LONGEST_UNCOUNTED:
+            limit = self.session.engine.limits.query_memory
+            once_accepted(partial(self.plans.count_prepared, prepared, len(sql), limit))
+        return prepared
+
+    def attend(self, sql: str, steps: Generator[Signal, None, T]) -> Generator[Signal, None, T]:
+        """The protocol's own work on a statement, which KILL and the time limit then apply to."""
+        session = self.session
+        session.running, session.client.interruption = True, None
+        try:
+            return (yield from within_time_limit(session, sql, steps))
+        finally:
+            session.running = False
+
+    def read_aside(self, read: Callable[[], T]) -> Steps[T]:
+        """Take in a long message, such as one that prepares a statement."""
+        return self.attend("", read_aside(self.session, read))
 
     def execute_prepared(self, prepared: Prepared, values: Sequence[Value]) -> Execution:
         execution = self._start_later(prepared.sql, prepared, values)

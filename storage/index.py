@@ -214,6 +214,12 @@ class Index:
         version.writer = SETTLED
         return False
 
+    def keep_only(self, snapshot: int) -> None:
+        """In a copy that shares its versions, settle each entry as a snapshot sees it."""
+        for key in list(self.slots):
+            if type(slot := self.slots[key]) is Version:
+                self._replace(key, row_as_of(slot, snapshot, None))
+
     def _replace(self, key: Key, slot: Version | Row | None) -> bool:
         if slot is None:
             del self.slots[key]

@@ -73,18 +73,17 @@ class Table:
         return table, unfilled
 
     def cloned(self, storage_id: int, database: str, definition: TableDef) -> Table:
-        """A table of the committed rows, which it shares. Only the foreign keys may differ."""
+        """A table of the same rows, which it shares. Only the foreign keys may differ.
+
+        If it `has_history`, each index must `keep_only` one moment before it is used.
+        """
         table = copy(self)
         table.storage_id, table.database, table.definition = storage_id, database, definition
         table.full_name, table.counters = (database, self.name), copy(self.counters)
         table._set_indexes([_emptied(index) for index in self.indexes])
-        if self.has_history():
-            rows = [row for batch in self.committed_rows() for row in batch]
-            for index in table.indexes:
-                index.load(rows)
-        elif self.primary.slots:
-            table.primary.slots.update(self.primary.slots)
+        if self.primary.slots:
             for index, model in zip(table.indexes, self.indexes, strict=True):
+                index.slots.update(model.slots)
                 index.entries = model.entries.copy()
         return table
 

@@ -22,8 +22,8 @@ from skewdb.storage.values.types import Row
 from skewdb.txn.entry_locks import blocked_on_entry, lock_entry
 from skewdb.txn.locks import WAITING, Lock
 from skewdb.txn.modes import ENTRY_MODES, IS, IX, TABLE, Mode
-from skewdb.txn.reads import require_built_by
-from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength, row_passes
+from skewdb.txn.reads import require_built_by, row_passes
+from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength
 from skewdb.txn.steps import Pause, Steps, Stream
 from skewdb.txn.transaction import Transaction
 

@@ -10,9 +10,10 @@ from skewdb.storage.errors.transactions import DEFINITION_CHANGED
 from skewdb.storage.index import PRESENT, Index, Version, row_as_of
 from skewdb.storage.keys import TOP, Key, KeyRange
 from skewdb.storage.values.types import Row
+from skewdb.txn.aside import Paced
 from skewdb.txn.heap_order import keys_in_heap_order
 from skewdb.txn.requests import Confirm, Keep, Scan
-from skewdb.txn.steps import Stream
+from skewdb.txn.steps import Steps, Stream
 from skewdb.txn.transaction import Transaction
 
 # Batches start small for the sake of LIMIT, and grow for the sake of long scans.
@@ -68,7 +69,7 @@ def read_rows(
                     start, stop = (start, keys[-1]) if backwards else ((*keys[-1], TOP), stop)
             rows = _visible_rows(txn, scan, keys, snapshot)
             if keep and rows:
-                rows = keep(rows)
+                rows = (yield from keep.whole(rows)) if type(keep) is Paced else keep(rows)
             if confirm:
                 for row in rows:
                     if (yield from confirm(row)):
@@ -99,3 +100,9 @@ def _visible_rows(txn: Transaction, scan: Scan, keys: list[Key], snapshot: int) 
         slots[at] = row = version.row if is_seen else row_as_of(version, snapshot, txn)
         has_gaps = has_gaps or row is None
     return list(filter(None, slots)) if has_gaps else slots
+
+
+def row_passes(row: Row, keep: Keep | None, confirm: Confirm | None) -> Steps[bool]:
+    if keep and not ((yield from keep.whole([row])) if type(keep) is Paced else keep([row])):
+        return False
+    return confirm is None or bool((yield from confirm(row)))

@@ -64,9 +64,3 @@ class Scan:
 # A scan's condition comes in two parts, since a subquery may have to wait.
 Keep: TypeAlias = Callable[[list[Row]], list[Row]]  # the rows that pass the plain part
 Confirm: TypeAlias = Callable[[Row], Steps[object]]  # true if the row passes the rest
-
-
-def row_passes(row: Row, keep: Keep | None, confirm: Confirm | None) -> Steps[bool]:
-    if keep and not keep([row]):
-        return False
-    return confirm is None or bool((yield from confirm(row)))

@@ -11,7 +11,8 @@ from skewdb.storage.index import Index, row_as_of
 from skewdb.storage.keys import Key, KeyRange
 from skewdb.txn import ssi_reads
 from skewdb.txn.heap_order import keys_in_heap_order
-from skewdb.txn.requests import Confirm, Keep, Scan, row_passes
+from skewdb.txn.reads import row_passes
+from skewdb.txn.requests import Confirm, Keep, Scan
 from skewdb.txn.steps import Stream
 from skewdb.txn.transaction import Shadow, Transaction
 

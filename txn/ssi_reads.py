@@ -10,7 +10,8 @@ from skewdb.storage.keys import EVERYTHING, TOP, Key, KeyRange
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 from skewdb.txn.heap_order import keys_in_heap_order
-from skewdb.txn.requests import Confirm, Keep, Scan, row_passes
+from skewdb.txn.reads import row_passes
+from skewdb.txn.requests import Confirm, Keep, Scan
 from skewdb.txn.ssi import Participant
 from skewdb.txn.steps import Stream
 from skewdb.txn.transaction import Transaction

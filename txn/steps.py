@@ -7,9 +7,9 @@ the pause's seconds are up, whichever is first. So the same schedule always give
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from enum import Enum
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from skewdb.storage.values.types import Row
 
@@ -21,11 +21,19 @@ class Reason(Enum):
     LOCK = "waiting for a lock"
     FLUSH = "waiting for the log"
     SLEEP = "sleeping"
+    ASIDE = "waiting for work that is done aside"
+
+
+class Offer(Protocol):
+    """A Job (aside.py), as its driver sees it."""
+
+    def take(self) -> Callable[[], None]: ...
 
 
 class Pause(NamedTuple):
     reason: Reason
     seconds: float | None  # None: until woken
+    job: Offer | None = None
 
 
 TURN = Pause(Reason.TURN, 0)

@@ -16,7 +16,8 @@ from skewdb.txn.locks import GRANTED, WAITING, Lock
 from skewdb.txn.modes import EXCLUSIVE, IS, IX, MAY_UPDATE, SHARED, Mode, Realm, S, X
 from skewdb.txn.next_key_writes import place_entry
 from skewdb.txn.profiles import ReadLocks
-from skewdb.txn.requests import Confirm, Keep, Scan, Strength, row_passes
+from skewdb.txn.reads import row_passes
+from skewdb.txn.requests import Confirm, Keep, Scan, Strength
 from skewdb.txn.steps import Steps, Stream
 from skewdb.txn.transaction import Transaction
 

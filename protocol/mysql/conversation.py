@@ -10,6 +10,7 @@ from typing import TypeAlias
 from skewdb.protocol.conversation import (
     INPUT,
     LOGIN_BYTES,
+    LONG_MESSAGE,
     ROOM,
     TLS,
     USER,
@@ -26,6 +27,7 @@ from skewdb.protocol.mysql.packets import Fields, Oversized, Packets, unpack_hea
 from skewdb.protocol.mysql.prepared import Statements, statement_id
 from skewdb.protocol.mysql.replies import Replies
 from skewdb.sqlengine.dispatcher import Dispatcher
+from skewdb.sqlengine.execution.commands import Prepared
 from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON, quote_name
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
@@ -246,8 +248,12 @@ class MySqlConversation(Conversation):
             if not is_last:
                 yield ROOM
 
-    def _prepare(self, message: bytes) -> None:
-        prepared = self.dispatcher.prepare(_only_statement(self._charset.decode_sql(message[1:])))
+    def _prepare(self, message: bytes) -> Talk[None]:
+        def read() -> Prepared:
+            return self.dispatcher.prepare(_only_statement(self._charset.decode_sql(message[1:])))
+
+        is_long = len(message) > LONG_MESSAGE
+        prepared = (yield from self.dispatcher.read_aside(read)) if is_long else read()
         self._replies.prepared(self._statements.add(prepared), prepared)
 
     def _execute(self, message: bytes) -> Reply:

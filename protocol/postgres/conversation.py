@@ -9,12 +9,15 @@ statement that waits costs no write of its own.
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 from itertools import islice
 from typing import TypeAlias
 
 from skewdb.protocol.conversation import (
     BATCH_BYTES,
     INPUT,
+    LONG_MESSAGE,
     ROOM,
     Conversation,
     Host,
@@ -254,7 +257,9 @@ class PostgresConversation(Conversation):
             self.output += messages.EMPTY_QUERY
         self._ready()
 
-    def _parse(self, body: bytes) -> None:
+    def _parse(self, body: bytes) -> Talk[None] | None:
+        if len(body) > LONG_MESSAGE:
+            return self._parse_long(Fields(body))
         name, statement = "", self._parsed.get(body)
         if not (statement and statement.is_fresh(self.session)):
             fields = Fields(body)
@@ -268,6 +273,16 @@ class PostgresConversation(Conversation):
                 self._parsed[body] = statement
         self._registry.add_statement(name, statement)
         self.output += messages.PARSE_COMPLETE
+        return None
+
+    def _parse_long(self, fields: Fields) -> Talk[None]:
+        if not (name := fields.string()):
+            self._registry.close_statement(name)
+        statement = yield from self.dispatcher.read_aside(
+            lambda: self._read_statement(copy(fields))
+        )
+        self._registry.add_statement(name, statement)
+        self.output += messages.PARSE_COMPLETE
 
     def _read_statement(self, fields: Fields) -> Statement:
         sql, *others = islice(LEXICON.split_statements(fields.string()), 2)
@@ -276,7 +291,7 @@ class PostgresConversation(Conversation):
             raise SEVERAL_COMMANDS()
         return Statement(self.dispatcher, sql, read_local(sql), declared)
 
-    def _bind(self, body: bytes) -> Talk[None] | None:
+    def _bind(self, body: bytes, portal: Portal | None = None) -> Talk[None] | None:
         session, registry = self.session, self._registry
         try:
             name, statement_name, rest = body.split(b"\0", 2)
@@ -287,7 +302,9 @@ class PostgresConversation(Conversation):
             refuse_unless_ending(statement.sql, session.dialect)
         if statement.catalog_version != session.engine.catalog.version:
             statement.revalidate(self.dispatcher)
-        portal = statement.bind(rest, session.settings.notation)
+        if portal is None and len(body) > LONG_MESSAGE:
+            return self._bind_long(body, partial(statement.bind, rest, session.settings.notation))
+        portal = portal or statement.bind(rest, session.settings.notation)
         registry.add_portal(decode(name) if name else "", portal)
         self.output += messages.BIND_COMPLETE
         if name or not self.input.startswith(_USUAL_SEQUEL):
@@ -295,6 +312,10 @@ class PostgresConversation(Conversation):
         del self.input[: len(_USUAL_SEQUEL)]
         self._answers.describe(statement, portal.formats)
         return self._run_portal("", portal, 0)
+
+    def _bind_long(self, body: bytes, read: Callable[[], Portal]) -> Talk[None]:
+        portal = yield from self.dispatcher.read_aside(read)
+        yield from self._bind(body, portal) or ()
 
     def _describe(self, body: bytes) -> None:
         is_portal, name = _subject(body)

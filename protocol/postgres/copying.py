@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from skewdb.protocol.conversation import INPUT, ROOM, Conversation, Talk
+from skewdb.protocol.conversation import INPUT, Conversation, Talk
 from skewdb.protocol.postgres.copy_formats import Record, format_of
 from skewdb.protocol.postgres.messages import COPY_DONE, UINT16, Channel, Fields, message
 from skewdb.protocol.postgres.rows import readers
+from skewdb.sqlengine.expressions.costs import is_structured
 from skewdb.sqlengine.postgres.statements.copy import Copy, plan_copy, without_generated
 from skewdb.sqlengine.postgres.types.binary import Writer, binary_writer
 from skewdb.sqlengine.postgres.types.text import text_output
@@ -26,8 +27,9 @@ from skewdb.storage.errors.connections import (
 from skewdb.storage.errors.writes import DATA_MEMORY
 from skewdb.storage.footprint import row_bytes
 from skewdb.storage.values.types import Row, SqlType
+from skewdb.txn.aside import patiently
 
-ROWS_PER_TURN = 1000
+BYTES_PER_ROW = 100  # of those in which turns are counted
 
 
 class Copying:
@@ -50,7 +52,9 @@ class Copying:
         code = UINT16.pack(self._binary)
         formats = code[1:] + UINT16.pack(len(self._columns)) + code * len(self._columns)
         self._channel.output += message(b"G" if self._copy.into else b"H", formats)
-        yield from self._receive(sql) if self._copy.into else self._send()
+        yield from (
+            self._dispatcher.attend(sql, self._receive(sql)) if self._copy.into else self._send()
+        )
         return Result(affected=self._count, tag="COPY")
 
     def _send(self) -> Talk[None]:
@@ -88,6 +92,7 @@ class Copying:
         return lambda value: text(value).encode(errors="replace")
 
     def _receive(self, sql: str) -> Talk[None]:
+        client, slow = self._session.client, any(is_structured(c.type) for c in self._columns)
         rows: list[Row] = []
         convert = self._converter()
         skip, size, done = self._copy.style.header, 0, False
@@ -97,13 +102,14 @@ class Copying:
                 if skip:
                     skip = False
                     continue
-                rows.append(row := convert(record))
+                row = (yield from patiently(client, convert, record)) if slow else convert(record)
+                rows.append(row)
                 self._count += 1
-                size += row_bytes(row)
+                size += (length := row_bytes(row))
                 if size > bound(self._limits.data_memory):
                     raise DATA_MEMORY(table=self._copy.into, limit=self._limits.data_memory)
-                if not self._count % ROWS_PER_TURN:
-                    yield ROOM
+                if client.tired_after(1 + length // BYTES_PER_ROW):
+                    yield from client.pause()
             if len(self._format.pending) > bound(self._limits.statement_bytes):
                 raise STATEMENT_TOO_LARGE(limit=self._limits.statement_bytes)
         if rows:
@@ -114,6 +120,7 @@ class Copying:
         """Those that the next message completes, and whether it is the last."""
         while (taken := self._channel.take()) is None:
             yield INPUT
+            yield from self._session.client.pause()  # as in PostgreSQL, it is stopped only now
         kind, body = taken
         if body is None:
             raise STATEMENT_TOO_LARGE(limit=self._limits.statement_bytes)

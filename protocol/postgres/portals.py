@@ -47,9 +47,10 @@ class Statement:
         declared: Sequence[SqlType | None],
     ) -> None:
         session = dispatcher.session
+        version = session.engine.catalog.version  # first, as it may be read aside
         prepared = None if local else dispatcher.prepare(sql, declared)
         varies = prepared and prepared.varies
-        self.catalog_version = _NEVER_CURRENT if varies else session.engine.catalog.version
+        self.catalog_version = _NEVER_CURRENT if varies else version
         self._settings: Settings | None = session.settings  # a new object after every SET
         self.sql = sql
         self.local = local

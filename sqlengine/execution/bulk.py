@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import TypeAlias
 
 from sqlglot import exp
@@ -24,9 +24,11 @@ from skewdb.sqlengine.syntax.lexicon import Lexicon
 from skewdb.sqlengine.syntax.literals import literal_value
 from skewdb.sqlengine.writes.insert import InsertPlan
 from skewdb.storage.values.types import Row, Value
+from skewdb.txn.aside import aside
 from skewdb.txn.steps import Steps
 
 SHORTEST_BULK = 1000  # characters; a shorter statement gains more from the plan cache
+LONG_ROW = 100_000  # characters, whose escapes are undone aside
 FLAGS = re.IGNORECASE | re.DOTALL | re.ASCII
 _MOST_PARAMETERS = 10_000  # of all forms together
 _NUMBER = r"-?[0-9]{1,18}+(?:\.[0-9]{1,20}+)?+"
@@ -75,7 +77,11 @@ class FormReader:
             if row is None or len(samples) > _MOST_PARAMETERS:
                 return None
             pieces = self._cut(row[1])
-            values = tuple(signed_value(text, lexicon) for text in pieces[1::2])
+            if len(row[1]) < LONG_ROW:
+                values = tuple(signed_value(text, lexicon) for text in pieces[1::2])
+            else:
+                read = partial(signed_value, lexicon=lexicon)
+                values = yield from read_long_row(session, read, pieces[1::2])
             key = (*pieces[::2], *map(self._kind, values))
             if key not in forms:
                 forms[key] = len(texts), len(samples)
@@ -84,7 +90,7 @@ class FormReader:
                 samples += values
             rows.append((forms[key], values))
             position, more = row.end(), bool(row[2])
-            if session.client.tired_after(len(pieces)):
+            if session.client.tired_after(len(pieces) + len(row[1]) // 64):
                 yield from session.client.pause()
         is_even = len({text.count(",") for text in texts}) == 1
         tree = parse_with_rows(session, sql, slice(start, position), texts) if is_even else None
@@ -99,6 +105,10 @@ class FormReader:
             return Compiled.of(InsertPlan(statement, planning), planning), samples
 
         return planner
+
+
+def read_long_row(session: Session, read: Callable[[str], Value], texts: list[str]) -> Steps[Row]:
+    return aside(session.client, lambda: tuple(map(read, texts)))
 
 
 def parse_with_rows(

@@ -39,7 +39,7 @@ Grammar: TypeAlias = Callable[[Words], Command]
 Action: TypeAlias = Callable[[Session], Steps[str | None] | str | None]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, weakref_slot=True)
 class Prepared:
     sql: str
     database: str | None

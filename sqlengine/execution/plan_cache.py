@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from functools import partial
+from typing import TypeAlias
+from weakref import finalize
 
 from sqlglot import exp
 
 from skewdb.sqlengine.execution.planner import plan_statement
+from skewdb.sqlengine.execution.text_cache import TextCache
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.expressions.rules import ExpressionRules
 from skewdb.sqlengine.query.plan import QueryPlan
+from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.results import Execution, Result
 from skewdb.sqlengine.session.state import Session
@@ -27,12 +32,13 @@ from skewdb.sqlengine.syntax.literals import (
 )
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.catalog import Catalog, Name
+from skewdb.storage.effort import once_accepted
+from skewdb.storage.errors.general import QUERY_MEMORY
 from skewdb.storage.values.types import Row, SqlType, Value
 from skewdb.txn.locks import Claim
 from skewdb.txn.modes import IS, IX, METADATA, ROW_SHARE, Mode
 from skewdb.txn.profiles import Mechanism, Profile
 
-CAPACITY = 4000
 LONGEST_CACHED = 20_000  # characters
 
 
@@ -69,7 +75,7 @@ class Compiled:
             planning.aliases.values(),
             claims,
             writes,
-            planning.catalog.version,
+            planning.catalog_version,
             getattr(plan, "glance", None),
             getattr(plan, "start", None) if starts else None,
             {(METADATA, name, mode): None for name, mode in claims},
@@ -81,11 +87,11 @@ class Compiled:
         return self.writes and isinstance(self.plan, QueryPlan) and self.profile.runs_cursors_lazily
 
     def is_current(self, catalog: Catalog, database: str | None) -> bool:
-        if self.catalog_version != catalog.version:
+        if self.catalog_version != (version := catalog.version):
             databases = {name[0] for name, _ in self.claims} | ({database} if database else set())
             if any(catalog.changed_since(name, self.catalog_version) for name in databases):
                 return False
-            self.catalog_version = catalog.version
+            self.catalog_version = version
         return True
 
 
@@ -127,12 +133,13 @@ class Signature:
 class PlanCache:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._shapes: dict[Hashable, _Shape] = {}
-        self._signatures: dict[Hashable, Signature] = {}
-        self._plans: dict[Hashable, Compiled] = {}
+        self._shapes: TextCache[_Shape] = TextCache()
+        self._signatures: TextCache[Signature] = TextCache()
+        self._plans: TextCache[Compiled] = TextCache()
         self._keys_by_database: dict[str, set[Hashable]] = {}
         self._swept_at = catalog.version
         self.made = 0
+        self.prepared_characters = 0
 
     def find(self, session: Session, key: Hashable) -> Compiled | None:
         """A prepared statement's is the `plan_key` of its Signature, or of its `form_of`."""
@@ -164,7 +171,8 @@ class PlanCache:
         if mark in sql and tree.find(exp.Placeholder):
             raise syntax_error(sql, sql.index(mark), "a placeholder needs a prepared statement")
         if len(sql) > LONGEST_CACHED:
-            return _compile(tree, planning), ()
+            with _freeing(tree, sql):
+                return _compile(tree, planning), ()
         pieces = lexicon.cut(sql)
         lifted = lift(tree, pieces, lexicon)
         template = plan_key(session, tuple(pieces[::2]))
@@ -172,11 +180,11 @@ class PlanCache:
         if shape is None or shape.lifted != lifted:
             pinned = sorted(set(range(1, len(pieces), 2)) - set(lifted))
             shape = _Shape(lifted, pinned)
-            _remember(self._shapes, template, shape)
+            self._shapes.remember(template, shape, len(sql))
         key, values = shape.bind(pieces, lexicon)
         literal_type = session.dialect[ExpressionRules].literal_type
         planning.parameter_types = [literal_type(value, planning.collation) for value in values]
-        return self.keep(key, _compile(tree, planning), planning), values
+        return self.keep(key, sql, _compile(tree, planning), planning), values
 
     def plan_prepared(
         self,
@@ -192,7 +200,8 @@ class PlanCache:
             if signature
             else [parameter_type(v, planning.collation) for v in values]
         )
-        return self.keep(key, _compile(planning.parse(sql), planning), planning), values
+        with _freeing(tree := planning.parse(sql), sql):
+            return self.keep(key, sql, _compile(tree, planning), planning), values
 
     def find_signature(
         self, session: Session, sql: str, declared: Sequence[SqlType | None]
@@ -207,11 +216,13 @@ class PlanCache:
         """Bind once to learn the types that were not declared, then plan with them."""
         if UNKNOWN in types:
             trial = Planning(session, types)
-            plan_statement(trial.parse(sql), trial)
+            with _freeing(tree := trial.parse(sql), sql):
+                plan_statement(tree, trial)
             types = [trial.inferred.get(index, known) for index, known in enumerate(types)]
         signature = Signature(types)
         compiled, _ = self.plan_prepared(session, sql, (), Planning(session), signature)
-        _remember(self._signatures, plan_key(session, (sql, *declared)), signature)
+        key = plan_key(session, (sql, *declared))
+        once_accepted(partial(self._signatures.remember, key, signature, len(sql)))
         return signature, compiled
 
     def drop_stale(self) -> None:
@@ -219,23 +230,47 @@ class PlanCache:
         for database in list(self._keys_by_database):
             if self._catalog.changed_since(database, self._swept_at):
                 for key in self._keys_by_database.pop(database):
-                    self._plans.pop(key, None)
+                    self._plans.forget(key)
         self._swept_at = self._catalog.version
 
-    def keep(self, key: Hashable, compiled: Compiled, planning: Planning) -> Compiled:
+    def count_prepared(self, statement: object, length: int, limit: int) -> None:
+        """The long texts of all open prepared statements may take as much as one query."""
+        if self.prepared_characters + length > bound(limit):
+            raise QUERY_MEMORY(limit=limit)
+        self.prepared_characters += length
+        finalize(statement, self._uncount_prepared, length)
+
+    def _uncount_prepared(self, length: int) -> None:
+        self.prepared_characters -= length
+
+    def keep(self, key: Hashable, sql: str, compiled: Compiled, planning: Planning) -> Compiled:
         self.made += 1
         if planning.reusable:
-            if _remember(self._plans, key, compiled):
-                for keys in self._keys_by_database.values():
-                    keys.intersection_update(self._plans)
-            for (database, _), _ in compiled.claims:
-                self._keys_by_database.setdefault(database, set()).add(key)
+            once_accepted(partial(self._remember, key, compiled, len(sql)))
         return compiled
+
+    def _remember(self, key: Hashable, compiled: Compiled, length: int) -> None:
+        if self._plans.remember(key, compiled, length):
+            for keys in self._keys_by_database.values():
+                keys.intersection_update(self._plans)
+        for (database, _), _ in compiled.claims:
+            self._keys_by_database.setdefault(database, set()).add(key)
 
 
 def form_of(sql: str, values: Sequence[Value]) -> Hashable:
     """Alike for the executions of a prepared statement that can share a plan."""
     return (sql, *map(kind_of, values))
+
+
+@contextmanager
+def _freeing(tree: exp.Expr, sql: str) -> Iterator[None]:
+    """Nodes refer to their parents, so a long text's tree would wait for the garbage collector."""
+    nodes = [node for node in tree.walk() if node.parent] if len(sql) > LONGEST_CACHED else []
+    try:
+        yield
+    finally:
+        for node in nodes:
+            node.parent = None
 
 
 def _compile(tree: exp.Expr, planning: Planning) -> Compiled:
@@ -258,15 +293,3 @@ def plan_key(session: Session, statement: Hashable) -> Hashable:
         settings.notation,
         settings.select_limit,
     )
-
-
-_Entry = TypeVar("_Entry")
-
-
-def _remember(cache: dict[Hashable, _Entry], key: Hashable, entry: _Entry) -> bool:
-    """True if older entries had to go."""
-    if full := len(cache) >= CAPACITY:
-        for oldest in list(cache)[: CAPACITY // 4]:
-            del cache[oldest]
-    cache[key] = entry
-    return full

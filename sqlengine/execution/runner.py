@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
-from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.execution.long_texts import read_aside
+from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED, Bound, Compiled
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
@@ -13,15 +14,16 @@ from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.session.write_gate import WRITES
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.general import INTERRUPTED, NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.system import QUERY_TIMEOUT, STATEMENT_TIMEOUT
 from skewdb.storage.errors.transactions import COUNTER_DEADLOCK, DEADLOCK, READ_ONLY, RECORD_CHANGED
-from skewdb.storage.footprint import row_bytes
+from skewdb.storage.footprint import rows_bytes
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
 from skewdb.txn.modes import IS, METADATA, Mode
 from skewdb.txn.profiles import NEXT_KEY, SNAPSHOT
 from skewdb.txn.snapshot_writes import Restart
-from skewdb.txn.steps import TURN, Steps
+from skewdb.txn.steps import TURN, Pause, Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import await_safe_snapshot
 
@@ -45,10 +47,15 @@ def lock_names(
 def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
     """Plan a statement. A fault may be due to DDL in progress, so that is awaited first."""
     while True:
-        planning = Planning(session)
+        plannings = [Planning(session)]
         try:
-            return planner(planning)
+            if len(session.statement) <= LONGEST_CACHED:
+                return planner(plannings[0])
+            return (yield from _plan_aside(session, planner, plannings))
         except SqlError as error:
+            planning = plannings[-1]
+            if error.condition in (INTERRUPTED, QUERY_TIMEOUT, STATEMENT_TIMEOUT):
+                raise
             if error.condition is not SYNTAX:
                 if planning.changes_rows or any(planning.uses.values()):
                     _refuse_write(session)
@@ -69,6 +76,15 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
 def _refuse_write(session: Session) -> None:
     if session.dialect.sessions.refuses_writes_first and session.transactions.read_only:
         raise READ_ONLY()
+
+
+def _plan_aside(session: Session, planner: Planner, plannings: list[Planning]) -> Steps[Bound]:
+    def plan() -> Bound:
+        plannings.append(Planning(session))
+        return planner(plannings[-1])
+
+    catalog, database = session.engine.catalog, session.database
+    return read_aside(session, plan, lambda bound: bound[0].is_current(catalog, database))
 
 
 def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Execution:
@@ -177,6 +193,10 @@ def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseExc
         txn.undo_statement(mark)
 
 
+def _offers_a_turn(signal: Chunk | Pause) -> bool:
+    return signal is TURN or (isinstance(signal, Pause) and signal.job is not None)
+
+
 def _run_until_stable(
     session: Session, txn: Transaction, plan: Plan, parameters: Sequence[Value]
 ) -> Execution:
@@ -191,9 +211,9 @@ def _run_until_stable(
             while True:
                 signal = next(execution)
                 if isinstance(signal, Chunk) and len(txn.changes) > mark:
-                    context.hold_memory(row_bytes(signal.rows[0]) * len(signal.rows))
+                    context.hold_memory(rows_bytes(signal.rows))
                     held += signal.rows
-                elif signal is not TURN or restarts < POLITE_RESTARTS:
+                elif restarts < POLITE_RESTARTS or not _offers_a_turn(signal):
                     sent |= isinstance(signal, Chunk)
                     yield signal
         except StopIteration as stop:

@@ -11,10 +11,14 @@ from skewdb.sqlengine.expressions.nodes import Constant, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.rules import ExpressionRules, typing_of
 from skewdb.sqlengine.expressions.scope import Scope
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
+
+STEPS_PER_NODE = 30  # to bind, plan and compile it
 
 
 def bind(node: exp.Expr, scope: Scope) -> Expr:
+    spend(STEPS_PER_NODE)
     return scope.planning.dialect[ExpressionRules].bind(node, scope)
 
 

@@ -7,6 +7,7 @@ from inspect import isgeneratorfunction
 from typing import NoReturn
 
 from skewdb.sqlengine.expressions.nodes import Call, Compare, Constant, Expr, Parameter
+from skewdb.storage.effort import TooLong, at_once
 from skewdb.storage.errors import SqlError
 from skewdb.storage.values.types import SqlType, Value
 
@@ -48,8 +49,8 @@ def _folded(node: Call) -> Expr:
     if not node.takes_null and any(value is None for value in values):
         return Constant(node.type, True, None)
     try:
-        value = node.function(*[_NoContext()] * node.takes_context, *values)
-    except (_NeedsContext, SqlError):  # it may never be evaluated, so it must not complain now
+        value = at_once(node.function, *[_NoContext()] * node.takes_context, *values)
+    except (_NeedsContext, SqlError, TooLong):  # it may never be evaluated, so it must not complain
         return node
     if isinstance(value, str | bytes) and len(value) > _LONGEST_FOLDED:
         return node

@@ -21,6 +21,7 @@ class Context(Struct, eq=False):
     # Outer rows and subquery results, by Planning.new_slot().
     slots: dict[int, Any] = field(default_factory=dict)
     strict: bool = False  # a write in strict mode: what would be a warning is an error
+    is_brief: bool = False  # it holds a few rows for an instant, which are not worth counting
     _now: float | None = None
     _memory: int = 0
 

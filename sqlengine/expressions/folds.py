@@ -11,12 +11,13 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Coded, Expr
+from skewdb.storage.bulk_keys import sorted_in_runs
 from skewdb.storage.keys import NULL_KEY, TOP
 from skewdb.storage.values.numbers import QUIET
 from skewdb.storage.values.ordering import sort_key
@@ -134,13 +135,17 @@ def gathered(
     def finish(context: Context, rows: list[Value]) -> Value:
         if identity:
             unique = {_with_null(TOP, row[1:order_start]): row for row in reversed(rows)}
-            rows = [unique[key] for key in sorted(unique)]
+            rows = [unique[key] for key in sorted_in_runs(list(unique))]
         for place, term in reversed(list(enumerate(options.order, order_start))):
             null = NULL_KEY if term.nulls_first != term.descending else TOP
-            rows.sort(key=lambda row: _with_null(null, [row[place]]), reverse=term.descending)
+            rows = sorted_in_runs(rows, partial(_key_at, place, null), term.descending)
         return combine(context, [row[0] for row in rows]) if rows else None
 
     return Typed(result, argument, Fold(list, add, finish, keeps_values=True))
+
+
+def _key_at(place: int, null: object, row: Sequence[Value]) -> tuple[Value, ...]:
+    return _with_null(null, [row[place]])
 
 
 def _with_null(null: object, values: Sequence[Value]) -> tuple[Value, ...]:

@@ -8,8 +8,11 @@ from functools import lru_cache
 
 from skewdb.sqlengine.expressions.calls import call
 from skewdb.sqlengine.expressions.nodes import Expr, Like
+from skewdb.storage.effort import spend
 from skewdb.storage.values.collations import COLLATIONS
 from skewdb.storage.values.types import Value
+
+_LONGEST_REMEMBERED = 10_000
 
 
 def like_matcher(node: Like) -> Expr:
@@ -20,14 +23,23 @@ def like_matcher(node: Like) -> Expr:
     )
 
 
-@lru_cache(maxsize=256)
 def matcher(pattern: str | bytes, escape: str, collation: str) -> Callable[[Value], object]:
+    if len(pattern) <= _LONGEST_REMEMBERED:
+        return _remembered(pattern, escape, collation)
+    spend(4 * len(pattern))
+    return _made(pattern, escape, collation)
+
+
+def _made(pattern: str | bytes, escape: str, collation: str) -> Callable[[Value], object]:
     if isinstance(pattern, bytes):
         on_text = matcher(pattern.decode("latin-1"), escape, "")
         return lambda data: on_text(data.decode("latin-1"))
     fold = COLLATIONS[collation].fold if collation else None
     matches = re.compile(_translated(pattern, escape, fold or str), re.DOTALL).fullmatch
     return (lambda text: matches(fold(text))) if fold else matches
+
+
+_remembered = lru_cache(maxsize=256)(_made)
 
 
 def _translated(pattern: str, escape: str, fold: Callable[[str], str]) -> str:

@@ -5,25 +5,30 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Protocol
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.namespace import Namespace, NamespaceRules, SystemView
 from skewdb.sqlengine.session.results import Execution, Heading
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Name, Relation
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.general import QUERY_MEMORY, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.transactions import MIXED_PROFILES
 from skewdb.storage.schema import DialectName
 from skewdb.storage.table import Table
 from skewdb.storage.values.temporal import is_utc
 from skewdb.storage.values.types import SqlType, Value
 from skewdb.txn.profiles import PROFILES, Profile
+
+WORD_BYTES = 800  # that each word of a statement takes while it is parsed and planned
 
 
 class Plan(Protocol):
@@ -40,6 +45,7 @@ class Planning:
 
     def __init__(self, session: Session, parameter_types: Sequence[SqlType] = ()) -> None:
         self.catalog = session.engine.catalog
+        self.catalog_version = self.catalog.version  # which may change while it is done aside
         self.limits = session.engine.limits
         self.dialect = session.dialect
         self.find_dialect = session.engine.dialect
@@ -63,6 +69,10 @@ class Planning:
         self._slots = 0
 
     def parse(self, sql: str) -> exp.Expr:
+        spend(3 * len(sql))
+        if (most := bound(self.limits.query_memory) // WORD_BYTES) < len(sql):
+            for _ in islice(self.dialect.lexicon.lex(sql), most, None):
+                raise QUERY_MEMORY(limit=self.limits.query_memory)
         return self.dialect.parser.statement(sql, self.limits.nesting_depth)
 
     def parse_expression(self, sql: str) -> exp.Expr:

@@ -1,7 +1,8 @@
 """Regular expressions.
 
 A pattern can take exponential time, and the one thread must not be held up. So matching is done
-by the `regex` package, which unlike `re` can be told to give up, and knows POSIX classes.
+by the `regex` package, which unlike `re` can be told to give up, and knows POSIX classes. It also
+lets other threads run while it matches.
 """
 
 from __future__ import annotations
@@ -12,13 +13,17 @@ from functools import lru_cache
 from math import prod
 from typing import TYPE_CHECKING, Any
 
+from skewdb.storage.effort import TooLong, running_meter, spend
 from skewdb.storage.errors.general import WRONG_ARGUMENTS
 from skewdb.storage.errors.values import BAD_REGEXP
 
 if TYPE_CHECKING:
     import regex
 
-LONGEST_MATCH_SECONDS = 1.0
+LONGEST_MATCH_SECONDS = 1.0  # aside
+LONGEST_IN_PLACE = 0.25  # where it cannot be put aside, as in a CHECK
+QUICK_MATCH_SECONDS = 0.0002  # a longer one is begun again aside
+STEPS_PER_MATCH = 40
 _LARGEST_PATTERN = 1_000_000  # once counted repeats are written out, as `regex` does
 
 
@@ -48,7 +53,15 @@ def _written_out_size(pattern: str) -> int:
 
 
 def bounded(search: Callable[..., Any], *arguments: object) -> Any:
+    spend(STEPS_PER_MATCH)
+    meter = running_meter()
+    is_aside, is_trial = bool(meter and meter.is_aside), bool(meter and meter.is_trial)
+    seconds = LONGEST_MATCH_SECONDS if is_aside else LONGEST_IN_PLACE
     try:
-        return search(*arguments, timeout=LONGEST_MATCH_SECONDS)
+        return search(
+            *arguments, concurrent=is_aside, timeout=QUICK_MATCH_SECONDS if is_trial else seconds
+        )
     except (TimeoutError, MemoryError):
+        if is_trial:
+            raise TooLong from None
         raise BAD_REGEXP(problem="match limit exceeded") from None

@@ -20,10 +20,12 @@ from skewdb.sqlengine.expressions.calls import call, is_invariant
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.like import like_matcher
 from skewdb.sqlengine.expressions.nodes import Call, Constant, Expr, Subquery
+from skewdb.storage.effort import spend
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import Value
 
 _DEEPEST = 12  # CPython limits nesting, so a deeper subtree becomes a function of its own
+_WIDEST = 250  # operands in one function, since `compile` lets no other thread run
 _LONGEST_REMEMBERED = 10_000
 _PYTHON = {"=": "==", "<=>": "==", "<>": "!=", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -112,6 +114,8 @@ class Source:
         return name
 
     def values(self, exprs: Sequence[Expr]) -> str:
+        if len(exprs) > _WIDEST:
+            return "(" + "".join(f"*{self._spilled(part)}, " for part in _parts(exprs)) + ")"
         return "(" + "".join(f"{self.value(expr)}, " for expr in exprs) + ")"
 
     def value(self, expr: Expr) -> str:
@@ -124,8 +128,12 @@ class Source:
                 return self._ahead(f"context.parameters[{expr.index}]")
             case nodes.Previous():
                 return self._previous
+            case _Apart():
+                return self._spilled(expr.operand)
         if self._depth >= _DEEPEST:
             return self._spilled(expr)
+        if _is_wide(expr):
+            return self._wide(expr)
         if self._batch and not self._hoisting and is_invariant(expr):
             return self._hoisted(expr)
         self._depth += 1
@@ -139,10 +147,24 @@ class Source:
         slot, offset = self._layout.outer[column.source]
         return self._ahead(f"context.slots[{slot}][{offset + column.position}]")
 
-    def _spilled(self, expr: Expr) -> str:
+    def _wide(self, expr: Expr) -> str:
+        """As a narrow tree of the same meaning, whose parts become functions of their own."""
+        if isinstance(expr, nodes.Case):
+            rest = expr.results[-1]
+            for start in reversed(range(0, len(expr.conditions), _WIDEST)):
+                conditions = expr.conditions[start : start + _WIDEST]
+                results = (*expr.results[start : start + len(conditions)], rest)
+                rest = _apart(expr.altered(conditions=conditions, results=results))
+            return self.value(rest)
+        parts = [_apart(expr.altered(operands=part)) for part in _parts(expr.children())]
+        return self.value(expr.altered(operands=tuple(parts)))
+
+    def _spilled(self, expr: Expr | Sequence[Expr]) -> str:
         inner = Source(self._layout)
-        function = inner.row_function(inner.value(expr), "row, context, previous=None")
-        previous = self._previous if _mentions_previous(expr) else "None"
+        text = inner.value(expr) if isinstance(expr, Expr) else inner.values(expr)
+        function = inner.row_function(text, "row, context, previous=None")
+        exprs = [expr] if isinstance(expr, Expr) else expr
+        previous = self._previous if any(map(_mentions_previous, exprs)) else "None"
         return self._invoke(self._datum(function), ["row", "context", previous], inner._waits)
 
     def _hoisted(self, expr: Expr) -> str:
@@ -215,7 +237,9 @@ class Source:
 
     def _call(self, node: Call) -> str:
         repeated = "{call}" in node.inline
-        if node.takes_null:
+        if node.takes_null and len(node.arguments) > _WIDEST and not node.inline:
+            nulls, arguments = list[str](), [f"*{self.values(node.arguments)}"]
+        elif node.takes_null:
             nulls, arguments = list[str](), [self.value(argument) for argument in node.arguments]
         else:
             nulls, arguments = self._guarded(node.arguments, repeated)
@@ -245,7 +269,7 @@ class Source:
 
     def test(self, expr: Expr, wanted: bool) -> str:
         """Truthy just if the condition has the wanted truth; NULL has neither."""
-        if not isinstance(expr, _CONDITIONS) or self._depth >= _DEEPEST:
+        if not isinstance(expr, _CONDITIONS) or self._depth >= _DEEPEST or _is_wide(expr):
             return self.value(expr) if wanted else f"({self.value(expr)} == 0)"
         self._depth += 1
         text = self._test(expr, wanted)
@@ -303,6 +327,26 @@ class Source:
         raise TypeError(f"{type(expr).__name__} has no value in a row")
 
 
+class _Apart(Expr, frozen=True):
+    """Its operand is written as a function of its own."""
+
+    operand: Expr
+
+
+def _apart(expr: Expr) -> Expr:
+    return _Apart(expr.type, expr.nullable, expr)
+
+
+def _is_wide(expr: Expr) -> bool:
+    if isinstance(expr, nodes.Case):
+        return len(expr.conditions) > _WIDEST
+    return isinstance(expr, nodes.And | nodes.Or | nodes.Coalesce) and len(expr.operands) > _WIDEST
+
+
+def _parts(exprs: Sequence[Expr]) -> list[tuple[Expr, ...]]:
+    return [tuple(exprs[start : start + _WIDEST]) for start in range(0, len(exprs), _WIDEST)]
+
+
 def _mentions_previous(expr: Expr) -> bool:
     if isinstance(expr, nodes.Pipeline):
         return _mentions_previous(expr.steps[0])
@@ -323,8 +367,16 @@ def _keyed(expr: Expr) -> Expr:
 def _element_set(node: nodes.InArray) -> Expr:
     key = comparison_key(node.operand.type)
 
-    def keys(items: tuple[Value, ...]) -> set[Value]:
-        return {key(item) if key and item is not None else item for item in items}
+    def keys(context: Context, items: tuple[Value, ...]) -> set[Value]:
+        """An array that every batch is tested against may be long."""
+        known = context.slots.get(id(keys)) if len(items) > _WIDEST else None
+        if known and known[0] is items:
+            return known[1]  # type: ignore[no-any-return]
+        spend(len(items) // 4)
+        found = {key(item) if key and item is not None else item for item in items}
+        if len(items) > _WIDEST:
+            context.slots[id(keys)] = items, found
+        return found
 
     return call("keys", node.array.type, keys, node.array, total=True)
 

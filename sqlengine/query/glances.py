@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 from skewdb.sqlengine.expressions.compile import compile_tuple
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.costs import is_costly
+from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.source import may_wait
 from skewdb.sqlengine.query.kernels import layout_of
 from skewdb.sqlengine.query.limiting import Limiting
 from skewdb.sqlengine.query.model import Block, Glance, is_costly_or_volatile
 from skewdb.sqlengine.query.steps import Scanned
 from skewdb.sqlengine.query.streams import Stage
+from skewdb.storage.effort import at_once
 from skewdb.storage.values.types import Row
 from skewdb.txn.reads import read_one
 from skewdb.txn.requests import Purpose
@@ -25,7 +29,15 @@ def plan_glance(
     """For a block whose rows are those of `step`, passed through `stages`."""
     if block.sets or block.counts_all_rows or _has_effects(block, step):
         return None
-    return _look_up(block, step) if is_look_up else _short_scan(step, stages)
+    glance = _look_up(block, step) if is_look_up else _short_scan(step, stages)
+    # If it proves long, it fails, and the statement goes the long way.
+    return (
+        partial(at_once, glance) if is_costly(*block.results(), *_inputs(block, step)) else glance
+    )
+
+
+def _inputs(block: Block, step: Scanned) -> list[Expr]:
+    return [*step.conditions, *block.groups, *(each.argument for each in block.aggregates)]
 
 
 def _has_effects(block: Block, step: Scanned) -> bool:
@@ -56,6 +68,7 @@ def _short_scan(step: Scanned, stages: Sequence[Stage]) -> Glance:
         rows = None if limit and limit.is_zero(context) else step.few(context)
         if rows is None:
             return None
+        context.is_brief = True
         stream = cast(Stream, iter([rows] if rows else ()))
         for stage in stages:
             stream = stage(context, stream)

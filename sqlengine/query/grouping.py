@@ -7,7 +7,8 @@ out in the order of their keys.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 from skewdb.sqlengine.expressions.compile import compile_column, compile_project
@@ -18,7 +19,11 @@ from skewdb.sqlengine.expressions.source import may_wait
 from skewdb.sqlengine.query.kernels import Kernel, Shape
 from skewdb.sqlengine.query.streams import Holding, SortColumn, Sorter, Stage, batches, identity_of
 from skewdb.storage.values.types import Row
-from skewdb.txn.steps import Stream
+from skewdb.txn.aside import aside
+from skewdb.txn.steps import Steps, Stream, T
+
+MUCH_TO_FINISH = 1 << 20  # bytes of the values that aggregates keep
+GROUP_BYTES, STATE_BYTES = 300, 100
 
 
 class _Group:
@@ -37,7 +42,6 @@ def totalling(aggregates: Sequence[Aggregate], shape: Shape) -> Stage:
         (compile_column(aggregate.argument, shape.layout()), may_wait(aggregate.argument))
         for aggregate in aggregates
     ]
-    keeps_values = any(fold.keeps_values for fold in folds)
 
     def stage(context: Context, stream: Stream) -> Stream:
         first, states = None, [fold.start() for fold in folds]
@@ -47,20 +51,35 @@ def totalling(aggregates: Sequence[Aggregate], shape: Shape) -> Stage:
                     yield item
                     continue
                 first = first or item[0]
-                if keeps_values:
-                    holding.add(item)
                 for number, (argument, waits) in enumerate(arguments):
                     values = (
                         (yield from argument(item, context)) if waits else argument(item, context)
                     )
+                    if folds[number].keeps_values:
+                        holding.add_values(values)
                     states[number] = folds[number].add(states[number], values)
-        yield [(first or no_row) + _finished(context, folds, states)]
+            if holding.size > MUCH_TO_FINISH:
+                finish = partial(_finished, context, folds, states)
+                results = yield from aside(context.session.client, finish)
+            else:
+                results = _finished(context, folds, states)
+        yield [(first or no_row) + results]
 
     return stage
 
 
 def _finished(context: Context, folds: Sequence[Fold], states: Sequence[Any]) -> Row:
     return tuple([fold.finish(context, state) for fold, state in zip(folds, states, strict=True)])
+
+
+def _finishing(context: Context, holding: Holding, work: Callable[[], T]) -> Steps[T]:
+    if holding.size > MUCH_TO_FINISH:
+        return (yield from aside(context.session.client, work))
+    return work()
+
+
+def _keyed(levels: list[dict[Hashable, _Group]]) -> list[Row]:
+    return [(*group.keys, group) for group in levels[0].values()]
 
 
 class Grouping:
@@ -85,7 +104,6 @@ class Grouping:
         )
 
     def __call__(self, context: Context, stream: Stream) -> Stream:
-        client = context.session.client
         levels: list[dict[Hashable, _Group]] = [{} for _ in self._levels]
         with Holding(context) as holding:
             for item in stream:
@@ -98,14 +116,18 @@ class Grouping:
                 if self._keeps_values:
                     holding.add(inputs)
                 for level, groups in enumerate(levels):
-                    holding.add(self._add(level, groups, item, inputs))
-            keyed = [(*group.keys, group) for group in levels[0].values()]
-            rows = []
-            for group in self._with_totals((yield from self._sorter.sort(context, keyed)), levels):
-                rows.append(self._row(context, group))
-                if client.tired_after(2):
-                    yield from client.pause()
+                    founders = self._add(level, groups, item, inputs)
+                    holding.add(founders, GROUP_BYTES + STATE_BYTES * len(self._folds))
+            keyed = yield from _finishing(context, holding, partial(_keyed, levels))
+            keyed = yield from self._sorter.sort(context, keyed)
+            finish = partial(self._rows, context, keyed, levels)
+            rows = yield from _finishing(context, holding, finish)
             yield from batches(context, rows)
+
+    def _rows(
+        self, context: Context, keyed: list[Row], levels: list[dict[Hashable, _Group]]
+    ) -> list[Row]:
+        return [self._row(context, group) for group in self._with_totals(keyed, levels)]
 
     def _add(
         self, level: int, groups: dict[Hashable, _Group], rows: list[Row], inputs: list[Row]

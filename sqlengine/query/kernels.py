@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 
 from skewdb.sqlengine.expressions.compile import compile_filter, compile_project, compile_tuple
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.costs import Cost, cost_of, is_costly
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.streams import Stage, batches
 from skewdb.storage.values.types import Row
+from skewdb.txn.aside import patiently
 from skewdb.txn.steps import Steps, Stream
 
 Kernel: TypeAlias = Callable[[list[Row], Context], Any]  # gives rows, or is a generator that does
@@ -55,7 +57,7 @@ def layout_of(*sources: int) -> Layout:
     return Layout(dict.fromkeys(sources, 0), _Elsewhere())
 
 
-def applying(kernel: Kernel, waits: bool) -> Stage:
+def applying(kernel: Kernel, waits: bool, cost: Cost | None = None) -> Stage:
     """What may wait may also lock, so it gets one row at a time and never runs ahead."""
 
     def by_batch(context: Context, stream: Stream) -> Stream:
@@ -77,15 +79,25 @@ def applying(kernel: Kernel, waits: bool) -> Stage:
                 if client.tired_after(4):
                     yield from client.pause()
 
-    return by_row if waits else by_batch
+    def in_pieces(context: Context, stream: Stream) -> Stream:
+        assert cost is not None
+        paced = cost.paced(kernel, context)
+        for item in stream:
+            if isinstance(item, list):
+                yield from paced.pieces(item)
+            else:
+                yield item
+
+    return by_row if waits else in_pieces if cost else by_batch
 
 
 def filtering(condition: Expr, layout: Layout) -> Stage:
-    return applying(compile_filter(condition, layout), may_wait(condition))
+    cost = cost_of([condition], layout)
+    return applying(compile_filter(condition, layout), may_wait(condition), cost)
 
 
 def projecting(exprs: Sequence[Expr], layout: Layout) -> Stage:
-    return applying(compile_project(exprs, layout), may_wait(*exprs))
+    return applying(compile_project(exprs, layout), may_wait(*exprs), cost_of(exprs, layout))
 
 
 def extending(exprs: Sequence[Expr], layout: Layout) -> Stage:
@@ -99,7 +111,7 @@ def extending(exprs: Sequence[Expr], layout: Layout) -> Stage:
         return list(map(tuple.__add__, rows, (yield from project(rows, context))))
 
     waits = may_wait(*exprs)
-    return applying(waiting if waits else plain, waits)
+    return applying(waiting if waits else plain, waits, cost_of(exprs, layout))
 
 
 def evaluating(exprs: Sequence[Expr], layout: Layout) -> Callable[[Row, Context], Steps[Row]]:
@@ -110,7 +122,10 @@ def evaluating(exprs: Sequence[Expr], layout: Layout) -> Callable[[Row, Context]
         yield from ()
         return evaluate(row, context)  # type: ignore[no-any-return]
 
-    return evaluate if may_wait(*exprs) else at_once
+    def costly(row: Row, context: Context) -> Steps[Row]:
+        return patiently(context.session.client, evaluate, row, context)
+
+    return evaluate if may_wait(*exprs) else costly if is_costly(*exprs) else at_once
 
 
 def expanding(sets: Sequence[Expr], layout: Layout) -> Stage:

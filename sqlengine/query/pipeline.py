@@ -14,6 +14,7 @@ from dataclasses import replace
 
 from skewdb.sqlengine.expressions.conditions import is_null, negation
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.costs import is_costly
 from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.query.glances import plan_glance
@@ -175,10 +176,18 @@ class Pipeline:
 
     def _group(self) -> None:
         block = self._block
-        if block.groups:
-            self._stages.append(Grouping(block.groups, block.aggregates, block.rollup, self.shape))
+        inputs = [*block.groups, *(aggregate.argument for aggregate in block.aggregates)]
+        # What is costly has a stage of its own, which paces it.
+        ready = self._compute([expr for expr in inputs if is_costly(expr)])
+        keys = [ready.get(key, key) for key in block.groups]
+        aggregates = [
+            each.altered(argument=ready.get(each.argument, each.argument))
+            for each in block.aggregates
+        ]
+        if keys:
+            self._stages.append(Grouping(keys, aggregates, block.rollup, self.shape))
         else:
-            self._stages.append(totalling(block.aggregates, self.shape))
+            self._stages.append(totalling(aggregates, self.shape))
         self.shape.append(block.group_source, len(block.aggregates))
         if block.rollup:
             places = self._append_places(block.groups)

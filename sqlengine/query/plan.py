@@ -34,6 +34,9 @@ class QueryPlan:
         sent, rows = 0, list[Row]()
         for item in self.rows(context):
             if not isinstance(item, list):
+                if rows and item.job:  # they may be large, and so may the next
+                    yield Chunk(self.heading, rows)
+                    sent, rows = sent + len(rows), list[Row]()
                 yield item
                 continue
             if len(rows) >= CHUNK_ROWS:

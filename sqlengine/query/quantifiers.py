@@ -10,9 +10,11 @@ from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.nodes import Expr, Subquery
 from skewdb.sqlengine.query.model import Query
 from skewdb.sqlengine.query.streams import Holding, Rows, collect, first_rows
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.queries import SUBQUERY_ROWS
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import Row, SqlType, Value
+from skewdb.txn.aside import patiently
 from skewdb.txn.steps import Steps
 
 _ORDERINGS = {
@@ -153,7 +155,8 @@ class Quantified(Evaluator):
         return verdict
 
     def compute(self, context: Context) -> Steps[Value]:
-        return self._digest((yield from collect(self._rows(context), Holding(context))))
+        rows = yield from collect(self._rows(context), Holding(context))
+        return (yield from patiently(context.session.client, self._digest, rows))
 
     def _list_members(self, context: Context) -> Steps[Value]:
         digest = yield from super().__call__(context)
@@ -166,6 +169,7 @@ class Quantified(Evaluator):
         return tuple([key(value) if key and value is not None else value for key, value in pairs])
 
     def _digest(self, rows: list[Row]) -> _Digest:
+        spend(len(rows))
         whole = {self._key(row): row for row in rows if None not in row}
         partial = {self._key(row) for row in rows if None in row}
         return _Digest(whole, partial, [min(whole), max(whole)] if whole and self._ordering else [])

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
+from skewdb.storage.bulk_keys import sorted_in_runs
 from skewdb.storage.keys import AFTER_NULL, END, NULL_KEY, TOP, Key, KeyRange
 from skewdb.storage.values.types import Value
 
@@ -132,7 +133,7 @@ def merged(ranges: list[KeyRange]) -> list[KeyRange]:
     if len(ranges) < 2:
         return ranges
     result: list[KeyRange] = []
-    for span in sorted(ranges):
+    for span in sorted_in_runs(ranges):
         if not result or result[-1].stop < span.start:
             result.append(span)
         elif result[-1].stop < span.stop:

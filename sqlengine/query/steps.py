@@ -23,6 +23,7 @@ from skewdb.sqlengine.expressions.compile import (
 )
 from skewdb.sqlengine.expressions.conditions import all_of
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.expressions.costs import cost_of
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.access import Access, Rank
@@ -31,12 +32,17 @@ from skewdb.sqlengine.query.model import Condition, DerivedSource, Source
 from skewdb.sqlengine.query.predicates import Predicate
 from skewdb.sqlengine.query.ranges import range_maker
 from skewdb.sqlengine.query.streams import Holding, Rows, Stage, batches, identity_of, once
+from skewdb.storage.effort import at_once, spend
 from skewdb.storage.keys import EVERYTHING, TOP, Key, KeyRange
-from skewdb.storage.values.types import Row, Value
+from skewdb.storage.values.types import Family, Row, Value
 from skewdb.txn.access import scan_rows, takes_locks
+from skewdb.txn.aside import patiently
 from skewdb.txn.reads import read_few, read_one
 from skewdb.txn.requests import Keep, Scan
-from skewdb.txn.steps import Stream
+from skewdb.txn.steps import Steps, Stream
+
+FEW_RANGES = 1000
+STEPS_PER_RANGE = 8
 
 
 class Reader:
@@ -86,10 +92,15 @@ class Scanned(Reader):
             (waiting if may_wait(expr) else plain).append(expr)
         self._plain = plain
         self.keep = compile_filter(all_of(plain), inner) if plain else None
+        self._cost = cost_of(plain, inner)
         self._confirm = compile_test(all_of(waiting), inner) if waiting else None
         values = [equality.value for equality in access.lookup] or access.values
         self._values: Callable[..., Any] | None = compile_tuple(values, outer) if values else None
         self._values_wait = may_wait(*values)
+        # A long list or an array, which becomes many ranges.
+        self._is_list = bool(access.restriction) and (
+            len(values) > FEW_RANGES or any(v.type.family is Family.ARRAY for v in values)
+        )
         self._key = _key_maker(access)
         self._ranges = access.restriction and range_maker(access.restriction)
         self.is_point = (
@@ -107,10 +118,13 @@ class Scanned(Reader):
     def matches(self, context: Context, outer: Row) -> Stream:
         context.slots[self.source.id] = outer
         if self._values is None:
-            return self._scan(context, ())
+            return self._scan(context, self.ranges(()))
         if self._values_wait:
             return self._scan_after(context, self._values(outer, context))
-        return self._scan(context, self._values(outer, context))
+        if self._is_list:
+            client = context.session.client
+            return self._scan_when(context, patiently(client, self._listed, outer, context))
+        return self._scan(context, self.ranges(self._values(outer, context)))
 
     def peek(self, context: Context, outer: Row) -> Row | None:
         """`matches` without a generator, for a point that takes no locks."""
@@ -123,7 +137,10 @@ class Scanned(Reader):
 
     def few(self, context: Context) -> list[Row] | None:
         """`matches` in one go, for a first step that cannot lock or wait; None if it is long."""
-        spans = self.ranges(self._values((), context) if self._values else ())
+        if self._is_list:
+            spans = at_once(self._listed, (), context)
+        else:
+            spans = self.ranges(self._values((), context) if self._values else ())
         rows = read_few(context.txn, self.scan, spans[0]) if len(spans) == 1 else None
         return self.keep(rows, context) if rows and self.keep else rows
 
@@ -150,15 +167,24 @@ class Scanned(Reader):
         return self._ranges(values) if self._ranges else [EVERYTHING]
 
     def _scan_after(self, context: Context, values: Any) -> Stream:
-        yield from self._scan(context, (yield from values))
+        yield from self._scan(context, self.ranges((yield from values)))
 
-    def _scan(self, context: Context, values: Sequence[Value]) -> Stream:
+    def _scan_when(self, context: Context, ranges: Steps[list[KeyRange]]) -> Stream:
+        yield from self._scan(context, (yield from ranges))
+
+    def _listed(self, outer: Row, context: Context) -> list[KeyRange]:
+        assert self._values is not None
+        values = self._values(outer, context)
+        spend(STEPS_PER_RANGE * sum(len(v) if type(v) is tuple else 1 for v in values))
+        return self.ranges(values)
+
+    def _scan(self, context: Context, ranges: list[KeyRange]) -> Stream:
         confirm = self._confirm
         pushed = self._in_index and takes_locks(context.txn, self.scan) and self._pushed
         return scan_rows(
             context.txn,
             self.scan,
-            self.ranges(values),
+            ranges,
             self._filter(context),
             (lambda row: confirm(row, context)) if confirm else None,
             (lambda rows: pushed(rows, context)) if pushed else None,
@@ -172,7 +198,7 @@ class Scanned(Reader):
         if context.txn.client.observer:
             volatile = any(Condition(expr).volatile for expr in self._plain)
             return Predicate(keep, context, volatile)
-        return lambda rows: keep(rows, context)
+        return self._cost.paced(keep, context) if self._cost else lambda rows: keep(rows, context)
 
     @cached_property
     def _pushed(self) -> Kernel | None:

@@ -7,29 +7,31 @@ scan gives batches of one row, so it locks no further than the statement's last 
 
 from __future__ import annotations
 
-import heapq
 import sys
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.storage.bulk_keys import keys_of
-from skewdb.storage.footprint import row_bytes
+from skewdb.sqlengine.expressions.costs import is_structured
+from skewdb.storage.bulk_keys import LONGEST_RUN, keys_of, sorted_in_runs
+from skewdb.storage.effort import spend
+from skewdb.storage.footprint import rows_bytes, values_bytes
 from skewdb.storage.keys import NULL_KEY, TOP, KeyPart
 from skewdb.storage.values.ordering import comparison_key, sort_key
 from skewdb.storage.values.types import Row, SqlType, Value
-from skewdb.txn.steps import ROWS_PER_TURN, Steps, Stream
-from skewdb.txn.transaction import Client
+from skewdb.txn.aside import aside, patiently
+from skewdb.txn.steps import Steps, Stream
 
 Rows: TypeAlias = Callable[[Context], Stream]  # a query, or its first stages
 Stage: TypeAlias = Callable[[Context, Stream], Stream]
 Identity: TypeAlias = Callable[[Row], Hashable]  # alike for rows that SQL counts as duplicates
 
 BATCH = 1024
-LONGEST_RUN = 20_000
+SLOT_BYTES = 60  # of a key in a set, or of a place in a sort
 
 
 def once(rows: list[Row]) -> Stream:
@@ -57,21 +59,27 @@ def piped(source: Rows, stages: Sequence[Stage]) -> Rows:
 class Holding:
     """The memory that one operator keeps, counted against the query's limit until it is left."""
 
-    __slots__ = ("_context", "_size")
+    __slots__ = ("_context", "size")
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._size = 0
+        self.size = 0
 
-    def add(self, rows: Sequence[Row]) -> None:
-        if rows:
-            size = row_bytes(rows[0]) * len(rows)
-            self._size += size
-            self._context.hold_memory(size)
+    def add(self, rows: Sequence[Row], overhead: int = 0) -> None:
+        """With so many further bytes for each."""
+        if not self._context.is_brief:
+            self._hold(rows_bytes(rows) + overhead * len(rows))
+
+    def add_values(self, values: Sequence[Value]) -> None:
+        self._hold(values_bytes(values) + SLOT_BYTES * len(values))
+
+    def _hold(self, size: int) -> None:
+        self.size += size
+        self._context.hold_memory(size)
 
     def release(self) -> None:
-        self._context.hold_memory(-self._size)
-        self._size = 0
+        self._context.hold_memory(-self.size)
+        self.size = 0
 
     def __enter__(self) -> Holding:
         return self
@@ -145,7 +153,7 @@ def distinct(identity: Identity) -> Stage:
                 if not isinstance(item, list):
                     yield item
                 elif rows := unseen(item, identity, seen):
-                    holding.add(rows)
+                    holding.add(rows, SLOT_BYTES)
                     yield rows
 
     return stage
@@ -163,16 +171,21 @@ def unseen(rows: list[Row], identity: Identity, seen: set[Hashable]) -> list[Row
 def matching(other: Rows, identity: Identity, *, wanted: bool) -> Stage:
     """INTERSECT ALL, or if a match is not `wanted` EXCEPT ALL: each of `other` matches one row."""
 
+    def match(rows: list[Row], others: list[Row]) -> list[Row]:
+        spend(len(rows) + len(others))
+        unmatched, kept = Counter(identity(row) for row in others), []
+        for row in rows:
+            key = identity(row)
+            unmatched[key] -= 1
+            if (unmatched[key] >= 0) is wanted:
+                kept.append(row)
+        return kept
+
     def stage(context: Context, stream: Stream) -> Stream:
         with Holding(context) as holding:
             rows = yield from collect(stream, holding)
-            unmatched = Counter(map(identity, (yield from collect(other(context), holding))))
-            kept = []
-            for row in rows:
-                key = identity(row)
-                unmatched[key] -= 1
-                if (unmatched[key] >= 0) is wanted:
-                    kept.append(row)
+            others = yield from collect(other(context), holding)
+            kept = yield from patiently(context.session.client, match, rows, others)
             yield from batches(context, kept)
 
     return stage
@@ -212,15 +225,18 @@ class Sorter:
     ) -> None:
         """If only so many leading rows are `wanted`, the others are dropped along the way."""
         self._wanted = wanted
-        self._passes = [(c.key(), c.keys(), c.descending) for c in reversed(columns)]
+        self._passes = [
+            (c.key(), c.keys(), c.descending, is_structured(c.type)) for c in reversed(columns)
+        ]
 
     def sort(self, context: Context, rows: list[Row]) -> Steps[list[Row]]:
         client = context.session.client
-        for getter, keys, descending in self._passes:
+        for getter, keys, descending, is_slow in self._passes:
             if len(rows) > LONGEST_RUN:
-                rows = yield from _sort_in_runs(client, rows, getter, descending)
+                rows = yield from aside(client, partial(sorted_in_runs, rows, getter, descending))
             else:
-                order = sorted(range(len(rows)), key=keys(rows).__getitem__, reverse=descending)
+                values = (yield from patiently(client, keys, rows)) if is_slow else keys(rows)
+                order = sorted(range(len(rows)), key=values.__getitem__, reverse=descending)
                 rows = list(map(rows.__getitem__, order))
                 if client.tired_after(len(rows)):
                     yield from client.pause()
@@ -256,28 +272,14 @@ def sorted_distinct(column: SortColumn) -> Stage:
                     continue
                 known = len(firsts)
                 deque(map(firsts.setdefault, keys(item), item), maxlen=0)
-                holding.add(item[: len(firsts) - known])
-            if len(firsts) > LONGEST_RUN:
-                order = yield from _sort_in_runs(
-                    context.session.client, [*firsts], None, descending
+                holding.add(
+                    list(islice(reversed(firsts.values()), len(firsts) - known)), SLOT_BYTES
                 )
+            if len(firsts) > LONGEST_RUN:
+                sort = partial(sorted_in_runs, [*firsts], None, descending)
+                order = yield from aside(context.session.client, sort)
             else:
                 order = sorted(firsts, reverse=descending)
             yield from batches(context, map(firsts.__getitem__, order))
 
     return stage
-
-
-def _sort_in_runs(
-    client: Client, rows: list[Row], key: Callable[[Row], Value] | None, descending: bool
-) -> Steps[list[Row]]:
-    """`list.sort` cannot pause, and would keep everyone else waiting."""
-    runs = []
-    for start in range(0, len(rows), LONGEST_RUN):
-        runs.append(sorted(rows[start : start + LONGEST_RUN], key=key, reverse=descending))
-        yield from client.pause()
-    merged, result = heapq.merge(*runs, key=key, reverse=descending), list[Row]()
-    while len(result) < len(rows):
-        result += islice(merged, ROWS_PER_TURN)
-        yield from client.pause()
-    return result

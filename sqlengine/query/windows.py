@@ -6,25 +6,31 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from operator import length_hint
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.folds import Aggregate
 from skewdb.sqlengine.expressions.nodes import Expr
 from skewdb.sqlengine.query.streams import (
+    BATCH,
     Holding,
     SortColumn,
     Sorter,
     Stage,
-    batches,
     collect,
     identity_of,
 )
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.postgres_values import NEGATIVE_FRAME_OFFSET, NULL_NOT_ALLOWED
 from skewdb.storage.errors.queries import NTILE_ARGUMENT
 from skewdb.storage.values.extremes import Extreme
 from skewdb.storage.values.types import Row, Value
+from skewdb.txn.aside import patiently
 from skewdb.txn.steps import Stream
+
+PLACE_BYTES = 200  # of a row's arguments and measure
+BYTES_PER_BATCH = 1 << 20
 
 
 class Frame(NamedTuple):
@@ -105,24 +111,40 @@ def windowing(call: WindowCall, offset: int) -> Stage:
     )
     arguments = slice(offset + len(columns), offset + len(call.inputs) - len(call.computed_ends))
 
+    def partitions(rows: list[Row]) -> list[tuple[list[Row], Iterator[Place]]]:
+        spend(2 * len(rows))
+        found = []
+        for _, members in groupby(rows, partition_of):
+            partition = list(members)
+            sizes = [len(list(peers)) for _, peers in groupby(partition, peers_of)]
+            measures = _measures(call, sizes, (row[arguments.start - 1] for row in partition))
+            values = [row[arguments] for row in partition]
+            frame = _sized_frame(call, partition[0][arguments.stop :])
+            found.append((partition, _places(values, sizes, measures, frame)))
+        return found
+
     def stage(context: Context, stream: Stream) -> Stream:
-        client, result = context.session.client, []
+        client = context.session.client
         with Holding(context) as holding:
-            rows = yield from collect(stream, holding)
-            for _, members in groupby((yield from sorter.sort(context, rows)), partition_of):
-                partition = list(members)
-                sizes = [len(list(peers)) for _, peers in groupby(partition, peers_of)]
+            rows = yield from sorter.sort(context, (yield from collect(stream, holding)))
+            context.hold_memory(overhead := PLACE_BYTES * len(rows))
+            result: list[Row] = []
+            size = 0
+            for partition, places in (yield from patiently(client, partitions, rows)):
                 function = call.function
                 if isinstance(function, Aggregate):
                     function = _Folding(function, context)
-                measures = _measures(call, sizes, (row[arguments.start - 1] for row in partition))
-                values = [row[arguments] for row in partition]
-                frame = _sized_frame(call, partition[0][arguments.stop :])
-                for place in _places(values, sizes, measures, frame):
-                    result.append((*partition[place.row], function(place)))
-                    if client.tired_after(4):
+                for place in places:
+                    result.append((*partition[place.row], value := function(place)))
+                    size += (length := length_hint(value))
+                    if size > BYTES_PER_BATCH or len(result) == BATCH:
+                        yield result
+                        result, size = [], 0
+                    if client.tired_after(4 + length // 64):
                         yield from client.pause()
-            yield from batches(context, result)
+            if result:
+                yield result
+            context.hold_memory(-overhead)
 
     return stage
 

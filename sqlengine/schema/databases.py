@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from skewdb.sqlengine.schema import actions
@@ -11,16 +13,20 @@ from skewdb.sqlengine.schema.work import Claims, Work, check_name
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.catalog import Name, SchemaChange, enum_name
+from skewdb.storage.catalog import Name, Relation, SchemaChange, enum_name
 from skewdb.storage.errors import schema as errors
+from skewdb.storage.index import Index
 from skewdb.storage.schema import DatabaseDef, ForeignKey
+from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
+from skewdb.txn.aside import aside
 from skewdb.txn.modes import IS, X
 from skewdb.txn.profiles import PROFILES
 from skewdb.txn.steps import Pause, Reason, Steps
 
 # As PostgreSQL, wait five seconds for the sessions that are on their way out.
 _LOOKS, _BETWEEN_LOOKS = 250, Pause(Reason.SLEEP, 0.02)
+_FEW_ENTRIES = 5000
 
 
 def create_database(work: Work, action: actions.CreateDatabase) -> Steps[Result]:
@@ -44,13 +50,15 @@ def create_database(work: Work, action: actions.CreateDatabase) -> Steps[Result]
     database = replace(model, name=name, profile=profile or model.profile, collation=collation)
     _put_database(work, name, database)
     if template is not None:
-        _clone(work, template, name)
+        yield from _clone(work, template, name)
     return Result(affected=1)
 
 
-def _clone(work: Work, template: str, database: str) -> None:
-    """This takes no turns, so it copies the commits of one moment, and makes no writer wait."""
-    catalog = work.catalog
+def _clone(work: Work, template: str, database: str) -> Steps[None]:
+    """It copies the commits of one moment, and makes no writer wait."""
+    catalog, manager = work.catalog, work.session.engine.transactions
+    copies: list[tuple[str, Relation | Sequence]] = []
+    unsettled: list[Index] = []
 
     def moved(key: ForeignKey) -> ForeignKey:
         return replace(key, parent_database=database) if key.parent_database == template else key
@@ -61,13 +69,25 @@ def _clone(work: Work, template: str, database: str) -> None:
             if keys := definition.foreign_keys:
                 definition = replace(definition, foreign_keys=tuple(map(moved, keys)))
             relation = relation.cloned(catalog.new_storage_id(), database, definition)
+            unsettled += relation.indexes if relation.has_history() else ()
         elif relation.home == template:
             relation = replace(relation, home=database)
-        work.put((database, name), relation)
+        copies.append((name, relation))
     for name, sequence in catalog.sequences[template].items():
-        work.put((database, name), sequence.cloned(catalog.new_storage_id(), database))
+        copies.append((name, sequence.cloned(catalog.new_storage_id(), database)))
     for name, enum in catalog.enums[template].items():
         work.put(enum_name(database, name), enum)
+    snapshot = manager.take_snapshot()
+    try:
+        for index in unsettled:
+            if len(index.slots) < _FEW_ENTRIES:
+                index.keep_only(snapshot)
+            else:
+                yield from aside(work.session.client, partial(index.keep_only, snapshot))
+    finally:
+        manager.drop_snapshot(snapshot)
+    for name, copy in copies:
+        work.put((database, name), copy)
 
 
 def alter_database(work: Work, action: actions.AlterDatabase) -> Steps[Result]:

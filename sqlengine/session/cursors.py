@@ -19,7 +19,7 @@ from skewdb.storage.errors.connections import (
     TOO_MANY_PREPARED,
 )
 from skewdb.storage.errors.general import QUERY_MEMORY, UNSUPPORTED
-from skewdb.storage.footprint import row_bytes
+from skewdb.storage.footprint import rows_bytes
 from skewdb.storage.values.types import Row
 from skewdb.txn.paused_reads import PausedRead
 from skewdb.txn.steps import Steps
@@ -39,18 +39,16 @@ class Cursor:
         self.uses: Collection[Name] = ()  # the tables that DDL must leave alone meanwhile
         self.keys: Mapping[Name, slice] = {}  # where its rows have each table's primary key
         self.is_open = True
+        self.size = 0  # of the rows that it holds
         self._cursors = cursors
         self._rows: list[Row] = []
         self._forgotten = 0  # rows before those
         self._position = 0
         self._has_failed = False
 
-    @property
-    def size(self) -> int:
-        return row_bytes(self._rows[0]) * len(self._rows) if self._rows else 0
-
     def add(self, rows: Sequence[Row]) -> None:
         self._rows += rows
+        self.size += rows_bytes(rows)
         self._cursors.check_room()
 
     def open(self, wanted: int) -> Steps[Result]:
@@ -156,6 +154,7 @@ class Cursor:
         passed = number - self._forgotten - 1
         if not self.scrolls and passed > len(self._rows) // 2:  # seldom, since it moves the rest
             del self._rows[:passed]
+            self.size = rows_bytes(self._rows)
             self._forgotten += passed
 
 

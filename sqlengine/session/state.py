@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import Literal, NamedTuple
 
@@ -14,6 +15,7 @@ from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.transaction_control import TransactionControl
 from skewdb.sqlengine.session.write_gate import WriteGate
 from skewdb.storage.disk.records import Origin
+from skewdb.storage.effort import once_accepted, running_meter
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED, NO_DATABASE_SELECTED
 from skewdb.storage.values.types import Value
@@ -95,6 +97,9 @@ class Session:
         self, problem: SqlError, level: Literal["Note", "Warning", "Error"] = "Warning"
     ) -> None:
         if level == "Note" and not self.settings.records_notes:
+            return
+        if running_meter():
+            once_accepted(partial(self.warn, problem, level))
             return
         earlier = self.diagnostics if self.warning_count else ()
         self.warning_count += 1

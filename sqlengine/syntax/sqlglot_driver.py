@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import cache
+from types import new_class
 from typing import NamedTuple
 
 from sqlglot import Dialect, exp
@@ -11,9 +13,11 @@ from sqlglot.errors import ParseError
 from sqlglot.tokenizer_core import Token
 
 from skewdb.sqlengine.syntax.words import syntax_error
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 
+MANY_TOKENS = 5000
 _INTERNALS = re.compile(r"<Token .*|<class .*|Required keyword.*|Invalid expression.*", re.DOTALL)
 
 
@@ -28,7 +32,7 @@ def read_clauses(
     dialect: Dialect, sql: str, tokens: list[Token], kind: type[exp.Expr] | None = None
 ) -> exp.Expr:
     """One statement, or one node of the given kind."""
-    parser = dialect.parser()
+    parser = (dialect if len(tokens) < MANY_TOKENS else _yielding(type(dialect))).parser()
     try:
         trees = parser.parse_into(kind, tokens, sql) if kind else parser.parse(tokens, sql)
     except ParseError as error:
@@ -38,6 +42,22 @@ def read_clauses(
     if len(trees) != 1 or trees[0] is None:
         raise syntax_error(sql, max(sql.find(";"), 0), "expected one statement")
     return trees[0]
+
+
+@cache
+def _yielding(kind: type[Dialect]) -> Dialect:
+    """For a parse that is done aside. Compiled code lets other threads run only when it calls
+    Python, and sqlglot's parser consults its dialect for every operand."""
+
+    def look_up(dialect: Dialect, name: str) -> object:
+        spend(1)
+        return object.__getattribute__(dialect, name)
+
+    members = {"__getattribute__": look_up, "__module__": __name__}
+    yielding: Dialect = new_class(
+        f"Yielding{kind.__name__}", (kind,), exec_body=lambda body: body.update(members)
+    )()
+    return yielding
 
 
 def _syntax_error(sql: str, tokens: list[Token], error: ParseError) -> SqlError:

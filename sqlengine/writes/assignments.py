@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.compile import compile_value
+from skewdb.sqlengine.expressions.costs import is_costly, is_structured
 from skewdb.sqlengine.expressions.nodes import Call
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.scope import Scope
@@ -28,6 +29,7 @@ from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
 from skewdb.storage.errors.writes import ASSIGNED_TWICE, GENERATED_ALWAYS, VALUE_FOR_GENERATED
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Family, Row, SqlType
+from skewdb.txn.aside import patiently
 from skewdb.txn.steps import Steps
 
 
@@ -38,6 +40,7 @@ class Assignment(NamedTuple):
     waits: bool
     sees_earlier: bool  # it reads the values that those before it have set
     volatile: bool = True  # it may be evaluated only once for a row
+    is_costly: bool = False  # it may take long, and can be done aside
 
 
 def plan_assignment(
@@ -56,13 +59,16 @@ def plan_assignment(
     if column.identity == "ALWAYS":
         raise GENERATED_ALWAYS(column=column.name)
     value = bind_stored(node, scope, column)
+    store, waits = ColumnStore.of(table, position, value.type), may_wait(value)
+    volatile = any(isinstance(node, Call) and node.volatile for node in value.walk())
     return Assignment(
         offset + position,
         compile_value(value, layout),
-        ColumnStore.of(table, position, value.type),
-        may_wait(value),
+        store,
+        waits,
         planning.dialect[WriteRules].assigns_in_order,
-        any(isinstance(node, Call) and node.volatile for node in value.walk()),
+        volatile,
+        not (volatile or waits) and (is_structured(column.type) or is_costly(value)),
     )
 
 
@@ -74,6 +80,10 @@ def assign(assignments: Sequence[Assignment], row: Row, progress: Progress) -> S
             value = assignment.store.fit(
                 (yield from assignment.evaluate(seen, progress.context)), progress
             )
+        elif assignment.is_costly:
+            client = progress.context.session.client
+            done = yield from patiently(client, assign_at_once, [assignment], seen, progress)
+            value = done[assignment.place]
         else:
             value = assign_at_once([assignment], seen, progress)[assignment.place]
         changed = (*changed[: assignment.place], value, *changed[assignment.place + 1 :])
@@ -83,7 +93,7 @@ def assign(assignments: Sequence[Assignment], row: Row, progress: Progress) -> S
 def assign_at_once(assignments: Sequence[Assignment], row: Row, progress: Progress) -> Row:
     """`assign`, for assignments of which none can wait."""
     values, context = list(row), progress.context
-    for place, evaluate, store, _, sees_earlier, _ in assignments:
+    for place, evaluate, store, _, sees_earlier, _, _ in assignments:
         if store is None:
             values[place] = evaluate(progress)
         elif (value := evaluate(values if sees_earlier else row, context)) is not None:

@@ -18,6 +18,7 @@ from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rows import RowWriter, duplicate_error, plan_links
 from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.sqlengine.writes.sources import ValuesSource
+from skewdb.storage.effort import TooLong, at_once
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.writes import (
@@ -25,6 +26,7 @@ from skewdb.storage.errors.writes import (
 )
 from skewdb.storage.values.types import BIGINT, Row, Value
 from skewdb.txn import unopposed
+from skewdb.txn.aside import patiently
 from skewdb.txn.modes import COUNTER
 from skewdb.txn.steps import Pause, Steps
 
@@ -77,7 +79,14 @@ class InsertPlan:
         table, counter, (builder, evaluate) = self._table, self._counter, self._only
         progress = Progress(context, False, True)
         progress.row = 1
-        values = builder.build(evaluate((), context), progress)
+        try:
+            given = evaluate((), context)
+            if builder.is_costly:
+                given = at_once(builder.fitted, given, progress)
+        except TooLong:
+            context.session.warning_count = 0
+            return self.run(context)
+        values = builder.build(given, progress, builder.is_costly)
         generated = 0
         if counter and not values[counter.position]:
             generated = self._number(values, counter, Allocator(table.counters, 1), progress)
@@ -121,7 +130,10 @@ class InsertPlan:
             builder, batch = supplied
             for given in batch:
                 progress.row += 1
-                values = builder.build(given, progress)
+                own = given
+                if builder.is_costly:
+                    own = yield from patiently(session.client, builder.fitted, given, progress)
+                values = builder.build(own, progress, builder.is_costly)
                 if self._locks_counter and ids.is_spent and self._wants_number(values):
                     yield from lock_counter(txn, self._table, count is None, reserving=True)
                 generated = self._number(values, counter, ids, progress) if counter else 0

@@ -21,6 +21,7 @@ from skewdb.storage.errors.writes import (
     HAS_CHILD,
     NO_PARENT,
 )
+from skewdb.storage.footprint import row_bytes
 from skewdb.storage.values.types import Row
 from skewdb.txn.steps import Steps, Stream, T
 
@@ -65,5 +66,7 @@ class Returning:
         self.heading, self._project, self._waits = plan_returning(clause.expressions, scope, layout)
 
     def rows(self, rows: list[Row], context: Context) -> Steps[list[Row]]:
-        projected = self._project(rows, context)
-        return (yield from projected) if self._waits else projected  # type: ignore[no-any-return]
+        outcome = self._project(rows, context)
+        projected: list[Row] = (yield from outcome) if self._waits else outcome
+        context.hold_memory(sum(map(row_bytes, projected)))  # until the statement ends
+        return projected

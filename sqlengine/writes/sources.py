@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Protocol, TypeAlias
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.compile import Compiled, compile_tuple
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.expressions.nodes import ColumnRef
+from skewdb.sqlengine.expressions.costs import is_costly, is_structured
+from skewdb.sqlengine.expressions.nodes import ColumnRef, Expr
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.expressions.rules import typing_of
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.sqlengine.query.kernels import projecting
+from skewdb.sqlengine.query.model import is_costly_or_volatile
 from skewdb.sqlengine.query.plan import plan_query
 from skewdb.sqlengine.query.streams import Rows, piped
 from skewdb.sqlengine.query.targets import free_scope
@@ -22,9 +25,11 @@ from skewdb.sqlengine.writes.columns import ColumnStore, bind_stored, compile_de
 from skewdb.sqlengine.writes.outcomes import buffered
 from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rules import WriteRules
+from skewdb.storage.effort import at_once
 from skewdb.storage.errors.writes import VALUE_COUNT
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row, SqlType, Value
+from skewdb.txn.aside import patiently
 from skewdb.txn.requests import Purpose
 from skewdb.txn.steps import Pause
 
@@ -45,19 +50,25 @@ class RowBuilder:
             ColumnStore.of(table, position, source)
             for position, source in zip(positions, types, strict=True)
         ]
+        self.is_costly = any(is_structured(store.column.type) for store in self._stores)
         self._defaults: list[tuple[int, Callable[[Progress], Value]]] = [
             (position, compile_default(planning, table, position))
             for position, column in enumerate(table.definition.columns)
             if position not in positions and not (column.auto_increment or column.generated)
         ]
 
-    def build(self, given: Row, progress: Progress) -> list[Value]:
+    def fitted(self, given: Row, progress: Progress) -> Row:
+        """The part of `build` that is pure, so that it can be done aside."""
+        pairs = zip(self._stores, given, strict=False)
+        return tuple([v if v is None else s.convert(v, progress.complain) for s, v in pairs])
+
+    def build(self, given: Row, progress: Progress, is_fitted: bool = False) -> list[Value]:
         """An AUTO_INCREMENT column is left None if it has no value."""
         values: list[Value] = [None] * self._width
         complain, nulls = progress.complain, []
         for store, value in zip(self._stores, given, strict=False):
             if value is not None:
-                values[store.position] = store.convert(value, complain)
+                values[store.position] = value if is_fitted else store.convert(value, complain)
             elif not (store.column.auto_increment or store.column.generated):
                 nulls.append(store)
         for position, default in self._defaults:
@@ -88,7 +99,9 @@ class ValuesSource:
         refuse_other_clauses(node, "expressions", "alias")
         scope, columns = free_scope(planning, Purpose.DELETE_SOURCE), table.definition.columns
         builders: dict[tuple[tuple[int, SqlType], ...], RowBuilder] = {}
-        self._rows = []
+        self._rows: list[tuple[RowBuilder, Compiled, bool]] = []  # and whether it gives steps
+        self._quick: Compiled | None = None
+        values: list[Expr] = []
         for number, row in enumerate(node.expressions, 1):
             items = row.expressions
             if len(items) != len(positions):
@@ -102,14 +115,21 @@ class ValuesSource:
             form = tuple((position, value.type) for position, value in given.items())
             if form not in builders:
                 builders[form] = RowBuilder(planning, table, list(given), [v.type for v in values])
-            self._rows.append(
-                (builders[form], compile_tuple(values, Layout({})), may_wait(*values))
-            )
+            evaluate, waits = compile_tuple(values, Layout({})), may_wait(*values)
+            if is_costly(*values):
+                self._rows.append((builders[form], _patient(evaluate), True))
+                self._quick = partial(at_once, evaluate)
+            else:
+                self._rows.append((builders[form], evaluate, waits))
+                self._quick = None if waits else evaluate
+        self._is_pure = not any(map(is_costly_or_volatile, values))
 
     def only_row(self) -> tuple[RowBuilder, Compiled] | None:
-        """If there is just one, and it needs no wait."""
-        (builder, evaluate, waits), *others = self._rows
-        return None if others or waits else (builder, evaluate)
+        """If there is just one, and it needs no wait. Its evaluation may raise TooLong."""
+        builder = self._rows[0][0]
+        if len(self._rows) > 1 or self._quick is None or (builder.is_costly and not self._is_pure):
+            return None
+        return builder, self._quick
 
     def count(self, context: Context) -> int:
         return len(self._rows)
@@ -118,6 +138,10 @@ class ValuesSource:
         for builder, evaluate, waits in self._rows:
             values = evaluate((), context)
             yield builder, [(yield from values) if waits else values]
+
+
+def _patient(evaluate: Compiled) -> Compiled:
+    return lambda row, context: patiently(context.session.client, evaluate, row, context)
 
 
 class RowsByForm(ValuesSource):

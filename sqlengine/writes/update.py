@@ -17,6 +17,7 @@ from skewdb.sqlengine.writes.assignments import Revision, assign, assign_at_once
 from skewdb.sqlengine.writes.outcomes import Returning, ignoring
 from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rows import RowWriter, plan_links
+from skewdb.storage.effort import TooLong, at_once
 from skewdb.storage.errors.general import SYNTAX
 from skewdb.storage.errors.writes import DUPLICATE_KEY
 from skewdb.storage.keys import Key
@@ -81,6 +82,8 @@ class UpdatePlan:
             and (self._skips_own or not meets_own)
         )
         self._waits = any(assignment.waits for assignment in self._assignments)
+        self._is_costly = any(assignment.is_costly for assignment in self._assignments)
+        self._is_pure = not any(assignment.volatile for assignment in self._assignments)
         self._point = None if self._waits or self._ignore or self._returning else found.point
         self._writes_unchanged = planning.profile.appends_versions
         unique = {p for i in first.table.indexes if i.is_key for p in i.columns[: i.width]}
@@ -110,15 +113,32 @@ class UpdatePlan:
         outcome = self._change_one(progress, old) if old else self._result(progress, 0)
         return outcome if type(outcome) is Result else (yield from outcome)
 
-    def _change_one(self, progress: Progress, old: Row) -> Result | Execution:
+    def _change_one(self, progress: Progress, old: Row, new: Row = ()) -> Result | Execution:
         (target, revision), progress.row = self._targets[0], 1
-        new = assign_at_once(self._assignments, old, progress)
+        if not self._is_costly:
+            new = assign_at_once(self._assignments, old, progress)
+        elif not (new := new or self._try_assigning(progress, old)):
+            return self._change_slowly(progress, old)
         if new == old and not self._writes_unchanged:
             return self._result(progress, 0)
         new, txn = revision.complete(old, new, progress), progress.context.txn
         if self._links or not unopposed.update_row(txn, target.table, old, new, revision.moved):
             return self._write_one(progress, target.table, old, new)
         return self._result(progress, 1)
+
+    def _try_assigning(self, progress: Progress, old: Row) -> Row:
+        """Empty if that takes long, or could not be begun again."""
+        try:
+            return (
+                at_once(assign_at_once, self._assignments, old, progress) if self._is_pure else ()
+            )
+        except TooLong:
+            return ()
+
+    def _change_slowly(self, progress: Progress, old: Row) -> Execution:
+        new = yield from assign(self._assignments, old, progress)
+        outcome = self._change_one(progress, old, new)
+        return outcome if type(outcome) is Result else (yield from outcome)
 
     def _write_one(self, progress: Progress, table: Table, old: Row, new: Row) -> Execution:
         writer = RowWriter(progress.context, self._links)
@@ -157,7 +177,7 @@ class UpdatePlan:
                 if not targets:
                     continue
                 progress.row += len(targets)
-                if self._waits:
+                if self._waits or self._is_costly:
                     values = yield from assign(self._assignments, row, progress)
                 else:
                     values = assign_at_once(self._assignments, row, progress)
@@ -190,7 +210,7 @@ class UpdatePlan:
 
     def _would_change_key(self, context: Context, row: Row) -> bool:
         """PostgreSQL picks its lock mode by this. Where it cannot be told in advance, it may."""
-        for place, evaluate, store, waits, _, volatile in self._key_assignments:
+        for place, evaluate, store, waits, _, volatile, _ in self._key_assignments:
             if waits or store is None or volatile:
                 return True
             if evaluate(row, context) != row[place]:

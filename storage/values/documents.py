@@ -6,11 +6,13 @@ import json
 import re
 from typing import Any, NoReturn, TypeAlias
 
+from skewdb.storage.effort import spend
 from skewdb.storage.values.numbers import read_number
 
 Document: TypeAlias = Any  # None, bool, str, Number, or a list or dict of documents
 
 MOST_LEVELS = 31
+_LONG = 100_000  # characters
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _STRUCTURE = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
 
@@ -21,22 +23,36 @@ class Number(str):
     __slots__ = ()
 
 
+def _number(text: str) -> Number:
+    spend(0)
+    return Number(text)
+
+
+def _object(members: dict[str, Document]) -> dict[str, Document]:
+    return members
+
+
 def _not_json(name: str) -> NoReturn:
     raise ValueError(name)
 
 
 _DECODER = json.JSONDecoder(parse_float=Number, parse_int=Number, parse_constant=_not_json)
+# Compiled code lets other threads run only when it calls Python, and only Python can spend.
+_YIELDING_DECODER = json.JSONDecoder(
+    parse_float=_number, parse_int=_number, parse_constant=_not_json, object_hook=_object
+)
 
 
 def read_document(text: str) -> Document:
     """Raises ValueError if it is not JSON."""
+    spend(len(text) // 2, len(text))  # with whatever is then done to the document
     if text.count("[") + text.count("{") > MOST_LEVELS:
         depth = 0
         for mark in _STRUCTURE.finditer(text):
             depth += (mark[0] in "[{") - (mark[0] in "]}")
             if depth > MOST_LEVELS:
                 raise ValueError("too deep")
-    document = _DECODER.decode(text)
+    document = (_DECODER if len(text) < _LONG else _YIELDING_DECODER).decode(text)
     if _SURROGATE.search(text):
         write_document(document).encode()  # fails if one is half of a pair
     return document

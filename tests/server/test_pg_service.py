@@ -137,6 +137,22 @@ def test_a_copy_is_stopped_before_it_outgrows_the_memory_for_data(limited):
     assert wire.ask(request)[1:] == ["E ERROR 53200", "Z I"]
 
 
+def test_a_copy_that_awaits_its_rows_can_be_cancelled(server, dial_pg):
+    wire = dial_pg(server).log_in()
+    wire.query("CREATE TABLE s (s text)")
+    wire.send(pg.query("COPY s FROM STDIN"))
+    session = server.service.engine.sessions[wire.id]
+    eventually(lambda: session.running)
+    cancel(dial_pg(server), wire, wire.key)
+    assert wire.ask(pg.copy_data(b"x\n"))[1:] == CANCELLED
+
+
+def test_a_long_statement_is_prepared_and_bound_on_a_thread(server):
+    with server.connect_postgres() as connection:
+        sql = f"SELECT cardinality(%s::int[]), 7 IN ({', '.join(map(str, range(5000)))})"
+        assert connection.execute(sql, [list(range(20_000))]).fetchone() == (20_000, True)
+
+
 @pytest.mark.parametrize("target", ["TO 'out'", "FROM 'in'", "TO PROGRAM 'true'"])
 def test_copy_names_no_file_or_program(server, dial_pg, target):
     assert dial_pg(server).log_in().query(f"COPY t {target}") == ["E ERROR 0A000", "Z I"]

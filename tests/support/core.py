@@ -6,7 +6,7 @@ from skewdb.sqlengine.engine import Engine
 from skewdb.sqlengine.session.results import Chunk
 from skewdb.storage.errors import SqlError
 from skewdb.txn.profiles import PROFILES
-from skewdb.txn.steps import TURN
+from skewdb.txn.steps import Reason
 
 
 class Failure(Exception):
@@ -32,6 +32,10 @@ class Core:
         while self.engine.transactions.can_purge:
             self.engine.transactions.purge()
             self.settle()
+
+
+def _goes_on(pause):
+    return pause.reason in (Reason.TURN, Reason.ASIDE)
 
 
 class CoreSession:
@@ -67,7 +71,7 @@ class CoreSession:
         if self.execution is None:
             return
         try:
-            while isinstance(signal := next(self.execution), Chunk) or signal is TURN:
+            while isinstance(signal := next(self.execution), Chunk) or _goes_on(signal):
                 self._rows += getattr(signal, "rows", ())
         except StopIteration as stop:
             self.execution, self.outcome = None, stop.value

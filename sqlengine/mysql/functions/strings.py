@@ -32,6 +32,7 @@ from skewdb.sqlengine.mysql.types.result_types import (
     width,
 )
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.numbers import rescale
@@ -196,6 +197,7 @@ def _insert(context: Context, text: str, position: int, length: int, new: str) -
 def _repeat(context: Context, text: str, count: int) -> str | None:
     if len(text) * count > LONGEST_RESULT:
         return too_large(context, "repeat")
+    spend(0, len(text) * max(count, 0))
     return text * count if text and count > 0 else ""
 
 
@@ -212,6 +214,7 @@ def _padder(name: str) -> Callable[..., str | None]:
             return None
         if length > LONGEST_RESULT:
             return too_large(context, name)
+        spend(0, length)
         filling = (padding * (length // len(padding) + 1))[: length - len(text)]
         return filling + text if name == "lpad" else text + filling
 

@@ -8,7 +8,7 @@ from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import TokenType
 
 from skewdb.sqlengine.mysql.grammar.precedence import chain_root, is_misgrouped, regrouped
-from skewdb.sqlengine.mysql.grammar.tokenizer import Tokenizer
+from skewdb.sqlengine.mysql.grammar.tokenizer import tokenize
 from skewdb.sqlengine.mysql.grammar.tokens import ASSIGNED, UNKNOWN, Tokens
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
 from skewdb.sqlengine.syntax.words import syntax_error
@@ -60,7 +60,7 @@ def source_text(select_item: exp.Expr) -> str:
 
 def _tokens(sql: str, max_depth: int) -> Tokens:
     try:
-        tokens = Tokenizer(_DIALECT).tokenize(sql)
+        tokens = tokenize(_DIALECT, sql)
     except TokenError:
         opening = max(sql.rfind(mark) for mark in ("'", '"', "`", "/*"))
         raise syntax_error(sql, max(opening, 0), "a bad or unclosed quote or comment") from None

@@ -50,7 +50,7 @@ def evaluate(caller: Caller, expressions: Sequence[str]) -> Steps[Row]:
     def planner(planning: Planning) -> Bound:
         planning.parameter_types = [parameter_type(v, planning.collation) for v in values]
         plan = _Evaluation(plan_values(planning.parse(sql), planning, Purpose.DELETE_SOURCE))
-        return plans.keep(key, Compiled.of(plan, planning), planning), values
+        return plans.keep(key, sql, Compiled.of(plan, planning), planning), values
 
     compiled = plans.find(session, key)
     execution = run_plan(session, (compiled, values) if compiled else None, planner)

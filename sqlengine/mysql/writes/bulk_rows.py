@@ -4,7 +4,14 @@ from __future__ import annotations
 
 import re
 
-from skewdb.sqlengine.execution.bulk import FLAGS, FormReader, parse_with_rows, signed_value
+from skewdb.sqlengine.execution.bulk import (
+    FLAGS,
+    LONG_ROW,
+    FormReader,
+    parse_with_rows,
+    read_long_row,
+    signed_value,
+)
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
 from skewdb.sqlengine.execution.runner import Planner
 from skewdb.sqlengine.expressions.planning import Planning
@@ -32,9 +39,12 @@ def _read_plain(session: Session, sql: str, start: int) -> Steps[Planner | None]
         row = _ROW.match(sql, position)
         if row is None:
             return None
-        rows.append(tuple(map(_value, _VALUES(row[1]))))
+        if len(text := row[1]) < LONG_ROW:
+            rows.append(tuple(map(_value, _VALUES(text))))
+        else:
+            rows.append((yield from read_long_row(session, _value, _VALUES(text))))
         position, more = row.end(), bool(row[2])
-        if session.client.tired_after(len(rows[-1])):
+        if session.client.tired_after(len(rows[-1]) + len(text) // 64):
             yield from session.client.pause()
     if len(set(map(len, rows))) > 1:
         return None

@@ -15,6 +15,7 @@ from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.types.builtin import BYTEA, TEXT
 from skewdb.sqlengine.postgres.types.text import text_input
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.collations import decode, encode
@@ -98,6 +99,7 @@ def _substring(text: Value, start: int, length: int = 2**33) -> Value:
 @define("repeat", "text int4", "text")
 def _repeat(text: str, count: int) -> str:
     room_for(len(text) * count)
+    spend(0, len(text) * max(count, 0))
     return text * count
 
 

@@ -21,6 +21,7 @@ from skewdb.sqlengine.postgres.types.builtin import (
     type_oid,
 )
 from skewdb.sqlengine.postgres.types.text import decode, text_input, text_output
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.connections import BAD_BINARY_VALUE, MALFORMED_PACKET
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.extremes import (
@@ -211,6 +212,7 @@ def _array(element: SqlType, first_index: int) -> _Codec:
 
     def read(data: bytes) -> tuple[Value, ...]:
         stream = BytesIO(data)
+        spend(len(data) // 4)
         dimensions, _, given_oid = _ARRAY.unpack(_take(stream, _ARRAY.size))
         if dimensions < 0 or given_oid != oid:
             raise ValueError

@@ -21,6 +21,7 @@ from skewdb.sqlengine.postgres.types.styles import (
 )
 from skewdb.sqlengine.postgres.types.zones import to_utc
 from skewdb.sqlengine.session.settings import PLAIN_NOTATION, Notation
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.connections import NOT_UTF8
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -175,6 +176,7 @@ def _items(text: str) -> list[str | None]:
     body, position = text.strip(), 0
     if body.startswith(("{{", "[")):
         raise UNSUPPORTED(construct="arrays with bounds, or of more than one dimension")
+    spend(len(text))
     items: list[str | None] = []
     inner = body[1:-1].strip()
     while match := _ELEMENT.match(inner, position):

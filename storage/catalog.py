@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple, TypeAlias, final
 
 from skewdb.storage.errors.general import NO_SUCH_DATABASE
-from skewdb.storage.schema import DatabaseDef, EnumDef, ForeignKey, ViewDef
+from skewdb.storage.schema import DatabaseDef, EnumDef, ForeignKey, ViewDef, cut_name
 from skewdb.storage.sequence import Sequence
 from skewdb.storage.table import Table
 
@@ -59,7 +59,8 @@ class Catalog:
         return self.sequences.get(database, {}).get(name)
 
     def find_enum(self, database: str, name: str) -> EnumDef | None:
-        return self.enums.get(database, {}).get(name)
+        enums = self.enums.get(database, {})
+        return enums.get(name) or next((e for e in enums.values() if cut_name(e.name) == name), None)
 
     def meaning(self, name: Name) -> Relation | Sequence | EnumDef | None:
         if name[1].endswith(" "):

@@ -20,6 +20,13 @@ DIALECT_NAMES: tuple[DialectName, ...] = get_args(DialectName)
 Identity: TypeAlias = Literal["", "BY DEFAULT", "ALWAYS"]
 
 
+def cut_name(name: str) -> str:
+    """To PostgreSQL's 63 bytes. A longer name, which other dialects can give, answers to this."""
+    if len(name) < 16 or len(data := name.encode(errors="surrogatepass")) <= 63:
+        return name
+    return data[:63].decode(errors="ignore")
+
+
 class Definition(msgspec.Struct, frozen=True, omit_defaults=True):
     name: str
 
@@ -52,7 +59,7 @@ class IndexDef(Definition, frozen=True):
     # Of a special index, whose `columns` are all those that it reads. These are PostgreSQL's SQL.
     expressions: tuple[str, ...] = ()  # its parts, each as CREATE INDEX takes it
     predicate: str = ""
-    included: tuple[str, ...] = ()
+    included: tuple[str, ...] = ()  # a constraint's plain index may have them too
     method: str = "btree"
     nulls_equal: bool = False
     deferrable: bool = False  # checked after the statement, or like a foreign key at the commit
@@ -79,6 +86,17 @@ class ForeignKey(Definition, frozen=True):
     deferrable: bool = False
     deferred: bool = False  # until the commit, unless SET CONSTRAINTS says otherwise
     not_valid: bool = False  # rows that were there before it may break it
+    written_order: tuple[int, ...] = ()  # if the columns were written in another: their places here
+
+    def as_written(self) -> ForeignKey:
+        """For showing it."""
+        if not self.written_order:
+            return self
+        return msgspec.structs.replace(
+            self,
+            columns=tuple(self.columns[place] for place in self.written_order),
+            parent_columns=tuple(self.parent_columns[place] for place in self.written_order),
+        )
 
 
 class Check(Definition, frozen=True):
@@ -105,7 +123,11 @@ class TableDef(Definition, frozen=True):
 
     def position(self, column_name: str) -> int | None:
         wanted = column_name.lower()
-        return next((i for i, c in enumerate(self.columns) if c.name.lower() == wanted), None)
+        for spell in (str, cut_name):
+            for position, column in enumerate(self.columns):
+                if spell(column.name).lower() == wanted:
+                    return position
+        return None
 
     def clustering_index(self) -> IndexDef | None:
         """The primary key, or as in InnoDB the first unique index on whole NOT NULL columns."""

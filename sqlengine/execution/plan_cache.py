@@ -291,5 +291,6 @@ def plan_key(session: Session, statement: Hashable) -> Hashable:
         settings.sql_mode,
         settings.collation,
         settings.notation,
+        settings.finds_bare_names,
         settings.select_limit,
     )

@@ -17,12 +17,12 @@ from skewdb.sqlengine.session.namespace import Namespace, NamespaceRules, System
 from skewdb.sqlengine.session.results import Execution, Heading
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.catalog import Name, Relation
+from skewdb.storage.catalog import Name, Relation, SchemaChange
 from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import QUERY_MEMORY, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.transactions import MIXED_PROFILES
-from skewdb.storage.schema import DialectName
+from skewdb.storage.schema import EnumDef, DialectName
 from skewdb.storage.table import Table
 from skewdb.storage.values.temporal import is_utc
 from skewdb.storage.values.types import SqlType, Value
@@ -54,6 +54,8 @@ class Planning:
         self.collation = session.settings.collation  # of string literals
         self.notation = session.settings.notation
         self.select_limit = session.settings.select_limit
+        self.finds_bare_names = session.settings.finds_bare_names
+        self.reads_stored = False  # SQL, from a definition
         self.parameter_types = parameter_types
         self.profile: Profile = session.profile  # that of the tables used, once there is one
         self.uses: dict[Name, bool] = {}  # the names to lock, and whether for writing
@@ -65,6 +67,7 @@ class Planning:
         self.reusable = True
         self.inferred: dict[int, SqlType] = {}
         self._user_variables = session.user_variables
+        self._txn = session.transactions.current
         self._profile_is_fixed = False
         self._slots = 0
 
@@ -85,11 +88,12 @@ class Planning:
     @contextmanager
     def speaking(self, dialect: DialectName) -> Iterator[None]:
         """For SQL that is stored in a definition, in the dialect that it was written in."""
-        own, self.dialect = self.dialect, self.find_dialect(dialect)
+        before = self.dialect, self.reads_stored
+        self.dialect, self.reads_stored = self.find_dialect(dialect), True
         try:
             yield
         finally:
-            self.dialect = own
+            self.dialect, self.reads_stored = before
 
     def infer(self, index: int, sql_type: SqlType) -> None:
         """A parameter of no declared type is used as this one. Its first use decides."""
@@ -106,7 +110,19 @@ class Planning:
 
     @property
     def namespace(self) -> Namespace:
-        return Namespace(self.dialect[NamespaceRules], self.catalog, self.database)
+        finds = self.finds_bare_names or self.reads_stored
+        return Namespace(self.dialect[NamespaceRules], self.catalog, self.database, finds)
+
+    def uncommitted_labels(self, enum: SqlType) -> set[str]:
+        """Those that the session's transaction added. If any, the plan serves it only."""
+        added: dict[tuple[str, ...], set[str]] = {}  # by the enum's labels after each change
+        for change in self._txn.changes if self._txn and self._txn.changed_schema else ():
+            match change:
+                case SchemaChange(_, EnumDef(members=old), EnumDef(members=new)):
+                    grown = {*new} - {*old} if len(new) > len(old) else set()
+                    added[new] = added.get(old, set()) | grown
+        self.reusable &= enum.members not in added
+        return added.get(enum.members, set())
 
     def draws_from(self, sequence: WrittenName) -> None:
         self.sequences.add(self.namespace.resolve(sequence))

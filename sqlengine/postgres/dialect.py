@@ -24,7 +24,7 @@ from skewdb.sqlengine.syntax.sqlglot_driver import Parser
 from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.storage.errors.postgres import postgres_report
 from skewdb.storage.errors.queries import NEGATIVE_LIMIT, NO_SUCH_POSITION, NO_SUCH_QUALIFIER
-from skewdb.storage.schema import TableDef
+from skewdb.storage.schema import TableDef, cut_name
 
 
 def _late_tables() -> tuple[object, ...]:
@@ -62,7 +62,7 @@ POSTGRES_DIALECT = Dialect(
         ),
         QueryRules(
             column_name=by_form,
-            fold=str,  # the parser has folded what was not quoted
+            fold=cut_name,  # the parser has folded what was not quoted
             has_dual=False,
             aliases_in_expressions=False,
             distinct_names=False,

@@ -76,6 +76,7 @@ class IndexSpec(Struct):
     if_exists: IfExists = IfExists.FAIL
     constraint: bool = False
     special: IndexDef | None = None  # all but the name and columns of a special index
+    included: tuple[str, ...] = ()  # of one that is not special
     copied: bool = False  # from another table, where it was accepted
 
 

@@ -65,7 +65,8 @@ def create_table(work: Work, action: CreateTable) -> Steps[Result | None]:
         return None
     target = ".".join(rules.spell_name(part) for part in action.name if part)
     columns = ", ".join(map(rules.spell_name, selected))
-    return (yield from run_insert(work, f"INSERT INTO {target} ({columns}) {action.query}"))
+    listed = columns and f"({columns})"
+    return (yield from run_insert(work, f"INSERT INTO {target} {listed} {action.query}"))
 
 
 def _remove_predecessor(draft: Draft, query: Outline | None) -> Steps[None]:

@@ -43,6 +43,7 @@ def views_on_column(work: Work, table: Table, position: int) -> list[Name]:
 
 def _can_be_planned(work: Work, view: Name) -> bool:
     planning = work.site(view[0]).planning()
+    planning.finds_bare_names = True
     try:
         plan_statement(planning.parse(f"SELECT * FROM {work.rules.spell_name(view[1])}"), planning)
     except SqlError:

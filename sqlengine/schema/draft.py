@@ -59,7 +59,7 @@ class Draft:
         """Bring them into line with the columns that were renamed, retyped, moved or dropped."""
         work, old, moved = self.work, self.table, self.moved
         if not self.fields:
-            raise errors.LAST_COLUMN() if old.columns else errors.NO_COLUMNS()
+            work.object(errors.LAST_COLUMN() if old.columns else errors.NO_COLUMNS())
         names.check_column_names(work, [member.column.name for member in self.fields])
         keys = [key for key in old.foreign_keys if all(at in moved for at in key.columns)]
         dropped_too = work.rules.drops_dependents
@@ -113,6 +113,14 @@ class Draft:
         if lost and index.unique:
             raise errors.NO_KEY_COLUMN(column=lost[0])
         index = indexes.with_parts(index, positions, parts)
+        included = [Formula(self.work.session, text, index.dialect) for text in index.included]
+        if any(
+            places[at] is None
+            for f in included
+            for at in names.positions(self.work, old, f.columns)
+        ):
+            return None
+        index = replace(index, included=tuple(f.following(self.renamed) for f in included))
         if retyped and not (index.implicit and self.hides_key_indexes):
             return self.work.rules.fit_index(self.site, self.table, index)
         return index

@@ -90,6 +90,8 @@ def define_key(
         return key
     own = dict(zip(parent_positions(parent.definition, key), columns, strict=True))
     spelled = tuple(parent.definition.columns[at].name for at in order)
+    if list(own) != list(order):
+        key = replace(key, written_order=tuple(map(order.index, own)))
     return replace(key, columns=tuple(own[at] for at in order), parent_columns=spelled)
 
 

@@ -22,7 +22,7 @@ def spec_of(table: TableDef, index: IndexDef) -> IndexSpec:
     spec = IndexSpec(index.name, [], index.unique, index.name == PRIMARY, index.implicit)
     if index.expressions:
         return replace(spec, special=index)
-    count = len(index.columns)
+    spec.included, count = index.included, len(index.columns)
     columns = [table.columns[position].name for position in index.columns]
     prefixes, classes = index.prefixes or [0] * count, index.classes or [""] * count
     spec.parts = list(map(Part, columns, prefixes, index.descending or [False] * count, classes))
@@ -81,7 +81,11 @@ def _define(work: Work, database: str, table: TableDef, spec: IndexSpec) -> Inde
             raise UNSUPPORTED(construct=f"deferrable unique constraints in {work.txn.profile.name}")
         index = settle_special(work, database, table, spec.special)
     else:
-        index = with_parts(index, positions, spec.parts)
+        index = replace(with_parts(index, positions, spec.parts), included=spec.included)
+        for text in spec.included:
+            Formula.settled(
+                work.site(database).speaking(index.dialect), table, text, "transform", ""
+            )
     columns = [table.columns[position].name for position in positions]
     name = names.name_for(work, database, table, spec, columns, ())
     index = replace(index, name=PRIMARY if spec.primary else name, constraint=spec.constraint)

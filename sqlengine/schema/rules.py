@@ -95,6 +95,8 @@ class SchemaRules:
     settle_formula: Callable[[Site, TableDef, str, Role, str], str]  # likewise, given its owner
     quotes_columns: bool  # in a stored expression, a bare word is never a column
     next_value: Callable[[str], str]  # the default that reads a sequence
+    # A default, with each sequence that it names replaced as the function says.
+    with_sequences: Callable[[str, Callable[[str], str]], str] = lambda default, _: default
 
     # Indexes, keys and dependents
     fit_index: Callable[[Site, TableDef, IndexDef], IndexDef]  # within the limits on a key

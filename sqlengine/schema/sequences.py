@@ -51,14 +51,25 @@ def _fed_by(work: Work, column: Column, sequence: str | None) -> Column:
 
 def readers(work: Work, name: Name) -> list[tuple[Name, Column]]:
     tables = work.tables(name[0])
-    return [(t.full_name, c) for t in tables for c in t.definition.columns if c.sequence == name[1]]
+    columns = ((t.full_name, c) for t in tables for c in t.definition.columns)
+    return [(table, c) for table, c in columns if _refed(work, c, name[1], None) != c]
+
+
+def _refed(work: Work, column: Column, old: str, new: str | None) -> Column:
+    if column.sequence == old:
+        return _fed_by(work, column, new)
+    if column.default is None:
+        return column
+    with_sequences = work.speaking(column.dialect).rules.with_sequences
+    default = with_sequences(column.default, lambda name: (new or "") if name == old else name)
+    return column if default == column.default else replace(column, default=new and default)
 
 
 def refeed(work: Work, name: Name, old: str, new: str | None) -> Steps[None]:
     """Have the columns of a table that read one sequence read another, or none."""
     yield from work.lock([name])
     table = work.table(name)
-    columns = [_fed_by(work, c, new) if c.sequence == old else c for c in table.definition.columns]
+    columns = [_refed(work, c, old, new) for c in table.definition.columns]
     yield from redefine(work, table, replace(table.definition, columns=tuple(columns)))
 
 

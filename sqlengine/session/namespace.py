@@ -1,7 +1,7 @@
 """What a written name stands for. Every statement resolves its names here.
 
 A qualifier is a database, or else the one schema that a dialect shows in each database. Further
-schemas, a search path and a session's temporary tables belong in `Namespace`.
+schemas and a session's temporary tables belong in `Namespace`.
 """
 
 from __future__ import annotations
@@ -35,16 +35,19 @@ class NamespaceRules:
     system_views: Mapping[str, Mapping[str, SystemView]]  # by qualifier, then by name
     searched_first: tuple[str, ...]  # the qualifiers among those that a bare name is tried with
     fold_system_name: Callable[[str], str]
+    shorten: Callable[[str], str] | None = None  # if written names are cut
 
 
 class Namespace(NamedTuple):
     rules: NamespaceRules
     catalog: Catalog
     database: str | None
+    finds_bare_names: bool = True  # false while the search path lacks the one schema
 
     @staticmethod
     def of(session: Session) -> Namespace:
-        return Namespace(session.dialect[NamespaceRules], session.engine.catalog, session.database)
+        rules, finds = session.dialect[NamespaceRules], session.settings.finds_bare_names
+        return Namespace(rules, session.engine.catalog, session.database, finds)
 
     def database_of(self, qualifier: str | None) -> str | None:
         return qualifier if qualifier and qualifier != self.rules.own_schema else self.database
@@ -56,14 +59,27 @@ class Namespace(NamedTuple):
         database = self.database_of(written.qualifier)
         if database is None:
             raise NO_DATABASE_SELECTED()
-        return database, written.name
+        return database, self._in_full(database, written.name)
+
+    def _in_full(self, database: str, name: str) -> str:
+        """A name that may have been cut stands for a longer one, if nothing has it as it is."""
+        if (shorten := self.rules.shorten) is None or len(name.encode(errors="replace")) < 60:
+            return name
+        kinds = self.catalog.relations, self.catalog.sequences, self.catalog.enums
+        known = [each for kind in kinds for each in kind.get(database, ())]
+        return min((each for each in known if shorten(each) == name), key=len, default=name)
 
     def resolve_in_query(self, written: WrittenName) -> Name:
         """To a query, a schema that is not there is a table that is not there."""
         if self.lacks_schema(written):
             qualifier, name = written
             raise NO_SUCH_TABLE(database=qualifier, table=f"{qualifier}.{name}")
+        if self.is_off_path(written):
+            raise NO_SUCH_TABLE(database=self.database, table=written.name)
         return self.resolve(written)
+
+    def is_off_path(self, written: WrittenName) -> bool:
+        return written.qualifier is None and not self.finds_bare_names
 
     def relation(self, name: Name) -> Relation:
         if (relation := self.catalog.find(*name)) is None:

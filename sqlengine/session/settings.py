@@ -54,6 +54,7 @@ class Settings:
     client_charset: str = "utf8mb4"
     results_charset: str | None = "utf8mb4"
     notation: Notation = PLAIN_NOTATION
+    finds_bare_names: bool = True  # of tables; an empty search path finds none
     history: bool = False  # GLOBAL only: whether transactions are recorded, to explain them
     startup: dict[str, str] = field(default_factory=dict)  # what PostgreSQL's RESET returns to
     others: dict[str, Value] = field(default_factory=dict)  # by variable name, where changed

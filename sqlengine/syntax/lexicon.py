@@ -46,6 +46,7 @@ class Lexicon:
 
     open_comments: Callable[[str], str]  # leaves the SQL of live comments in their place
     fold: Callable[[str], str]  # what a name without quotes stands for
+    shorten: Callable[[str], str]  # and then any name, if it is too long
     unquote: Callable[[str], str]  # the value of a string literal
     quote_string: Callable[[str], str]
     quote_name: Callable[[str], str]

@@ -67,9 +67,9 @@ class Words:
         kind = self.peek().kind
         if kind is Kind.QUOTED:
             text = self.take().text
-            return text[1:-1].replace(2 * text[0], text[0])
+            return self.lexicon.shorten(text[1:-1].replace(2 * text[0], text[0]))
         if kind is Kind.WORD:
-            return self.lexicon.fold(self.take().text)
+            return self.lexicon.shorten(self.lexicon.fold(self.take().text))
         raise self.error("expected a name")
 
     def qualified_name(self) -> WrittenName:

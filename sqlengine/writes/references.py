@@ -62,7 +62,8 @@ class Reference:
         self, table: Table | None = None, positions: Sequence[int] = (), row: Row = ()
     ) -> dict[str, object]:
         """What an error message says of it, and of the row on one side that breaks it."""
-        key, child = self.key, self.child
+        key, child = self.key.as_written(), self.child
+        positions = [positions[at] for at in key.written_order if positions] or positions
         names, values = shown_values(table or child, positions, row)
         columns = ", ".join(_quoted(child.definition.columns[p].name) for p in key.columns)
         text = (

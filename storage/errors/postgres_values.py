@@ -10,6 +10,7 @@ def _condition(sqlstate: str, text: str) -> Condition:
 INVALID_TEXT = _condition("22P02", 'invalid input syntax for type {type}: "{value}"')
 INVALID_DATETIME = _condition("22007", 'invalid input syntax for type {type}: "{value}"')
 INVALID_LABEL = _condition("22P02", 'invalid input value for enum: "{value}"')
+UNCOMMITTED_LABEL = _condition("55P04", 'unsafe use of new value "{value}" of enum type')
 MALFORMED_ARRAY = _condition("22P02", 'malformed array literal: "{value}"')
 INVALID_BYTES = _condition("22021", 'invalid byte sequence for encoding "UTF8"')
 VALUE_OUT_OF_RANGE = _condition("22003", 'value "{value}" is out of range for type {type}')

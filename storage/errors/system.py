@@ -31,3 +31,4 @@ SETTING_OUT_OF_RANGE = Condition(
 )
 NOT_IN_A_BLOCK = Condition(1105, "25001", "{statement} cannot run inside a transaction block")
 NO_SUCH_SCHEMA = Condition(1105, "3F000", 'schema "{name}" does not exist')
+NO_SCHEMA_SELECTED = Condition(1105, "3F000", "no schema has been selected to create in")

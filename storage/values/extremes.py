@@ -14,7 +14,8 @@ from typing import Any, ClassVar
 from skewdb.storage.values.types import Value
 
 _MICROSECOND = timedelta(microseconds=1)
-_MARGIN = timedelta(2)  # room for any time zone's view of the calendar's ends
+CYCLE = timedelta(146097)  # 400 years, in which the calendar repeats
+_MARGIN = timedelta(1)  # room for any time zone's view of the calendar's ends
 
 
 class Extreme:
@@ -67,6 +68,9 @@ class _FarDate(Extreme, date):
     def replace(self, *fields: Any, **named: Any) -> Any:
         return (date.max if self.excess > 0 else date.min).replace(*fields, **named)
 
+    def __str__(self) -> str:
+        return "infinity" if self.excess > 0 else "-infinity"
+
     def __add__(self, _: timedelta) -> Any:
         return self
 
@@ -81,6 +85,14 @@ class _FarMoment(Extreme, datetime):
 
     def replace(self, *fields: Any, **named: Any) -> Any:
         return (datetime.max if self.excess > 0 else datetime.min).replace(*fields, **named)
+
+    def __str__(self) -> str:
+        """As PostgreSQL reads it."""
+        if isinf(self.excess):
+            return "infinity" if self.excess > 0 else "-infinity"
+        if self.excess > 0:
+            return f"10000{str(self - CYCLE)[4:]}"
+        return f"0001{str(self + CYCLE)[4:]} BC"
 
     def __add__(self, span: timedelta) -> Any:
         return self if isinf(self.excess) else moved(self.replace(), self._past_end + span)

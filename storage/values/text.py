@@ -32,9 +32,11 @@ def text_of(sql_type: SqlType) -> Callable[[Value], str]:
         case Family.BINARY:
             return decode
         case Family.DATETIME if scale:
-            return lambda moment: moment.isoformat(" ", "microseconds")[: 20 + scale]
+            return lambda at: (
+                at.isoformat(" ", "microseconds")[: 20 + scale] if type(at) is datetime else str(at)
+            )
         case Family.DATETIME:
-            return lambda moment: moment.isoformat(" ", "seconds")
+            return lambda at: at.isoformat(" ", "seconds") if type(at) is datetime else str(at)
         case Family.TIME:
             return lambda span: format_time(span, scale)
     return str

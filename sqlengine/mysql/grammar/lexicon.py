@@ -72,6 +72,7 @@ LEXICON = Lexicon(
     live_comment=r"/\*M?!",
     open_comments=open_versioned_comments,
     fold=str,
+    shorten=str,
     unquote=unquote,
     quote_string=quote_string,
     quote_name=quote_name,

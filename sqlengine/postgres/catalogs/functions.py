@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.postgres.catalogs.objects import NAMESPACES, OWNER, Index, objects_of
+from skewdb.sqlengine.postgres.catalogs.objects import (
+    FIRST_USER_OID,
+    NAMESPACES,
+    OWNER,
+    Index,
+    objects_of,
+)
 from skewdb.sqlengine.postgres.catalogs.render import constraint_sql, index_parts, index_sql
 from skewdb.sqlengine.postgres.catalogs.schema_views import catalog_oid
 from skewdb.sqlengine.postgres.catalogs.server_views import UTF8
 from skewdb.sqlengine.postgres.catalogs.view_specs import PG_CATALOG
 from skewdb.sqlengine.postgres.functions.registry import define, returns_sets
 from skewdb.sqlengine.postgres.functions.sequences import name_in
+from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.sqlengine.postgres.grammar.reserved import shown_name
 from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.settings.parameters import change, find_parameter
@@ -28,7 +36,7 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import NO_SUCH_TABLE
 from skewdb.storage.errors.system import NO_SUCH_SCHEMA
 from skewdb.storage.footprint import ENTRY_BYTES, table_bytes
-from skewdb.storage.schema import ViewDef
+from skewdb.storage.schema import ViewDef, cut_name
 from skewdb.storage.table import Table
 
 _UNITS = ("bytes", "kB", "MB", "GB", "TB")
@@ -42,16 +50,24 @@ def _meaning(context: Context, oid: int) -> object:
 # Names
 
 
+def _on_path(context: Context) -> tuple[str, ...]:
+    return ("public",) * context.session.settings.finds_bare_names
+
+
+def _findable(context: Context, name: str) -> str:
+    return shown_name(name) if _on_path(context) else f"public.{shown_name(name)}"
+
+
 @define("to_regclass", "text", "regclass")
 def _find_class(context: Context, text: str) -> Reference | None:
     written, namespace = name_in(text), Namespace.of(context.session)
     objects, name = objects_of(context.session), written.name
     if (view := namespace.system_view(written)) and view.database == PG_CATALOG.name:
         return Reference(catalog_oid(objects, name), name)
-    if namespace.lacks_schema(written):
+    if namespace.lacks_schema(written) or namespace.is_off_path(written):
         return None
-    oid = next((each.oid for each in objects.classes.values() if each.name == name), None)
-    return None if oid is None else Reference(oid, shown_name(name))
+    oid = next((each.oid for each in objects.classes.values() if cut_name(each.name) == name), None)
+    return None if oid is None else Reference(oid, _findable(context, name))
 
 
 def _class_oid(context: Context, text: str) -> int:
@@ -63,7 +79,7 @@ def _class_oid(context: Context, text: str) -> int:
 def _class_label(context: Context, oid: int) -> str:
     objects = objects_of(context.session)
     if found := objects.classes.get(oid):
-        return shown_name(found.name)
+        return _findable(context, found.name)
     catalogs = (name for name in PG_CATALOG.views if catalog_oid(objects, name) == oid)
     return next(catalogs, str(oid or "-"))
 
@@ -80,8 +96,8 @@ def _namespace_label(_: Context, oid: int) -> str:
 
 def _type_oid(context: Context, text: str) -> int:
     enums = objects_of(context.session).enums.items()
-    name = text.removeprefix("public.")
-    oid = next((oid for oid, enum in enums if shown_name(enum.name) == name), None)
+    name = re.sub(r'\A"?public"?\.', "", text)
+    oid = next((o for o, e in enums if name in (shown_name(e.name), quote_name(e.name))), None)
     return oid or type_oid(column_type(text))
 
 
@@ -105,9 +121,9 @@ REFERENCES["regtype"] = Resolver(_type_oid, _type_label)
 REFERENCES["regclass"] = Resolver(_class_oid, _class_label)
 REFERENCES["regnamespace"] = Resolver(_namespace_oid, _namespace_label)
 
-define("current_schema", "", "name")(lambda: "public")
+define("current_schema", "", "name")(lambda context: next(iter(_on_path(context)), None))
 define("current_schemas", "bool", "name[]")(
-    lambda implicit: ("pg_catalog",) * implicit + ("public",)
+    lambda context, implicit: ("pg_catalog",) * implicit + _on_path(context)
 )
 define("pg_encoding_to_char", "int4", "name")(lambda code: "UTF8" if code == UTF8 else "")
 
@@ -130,7 +146,7 @@ def _format_type(context: Context, oid: int | None, modifier: int | None) -> str
     if sql_type is None:
         return "???"
     if modifier is None or modifier < 0 or sql_type.element:
-        return display_name(sql_type, with_sizes=False)
+        return display_name(sql_type, with_sizes=modifier is not None)
     entry, size = pg_type(sql_type), modifier - 4
     if entry.name == "numeric":
         return f"numeric({size >> 16},{size & 0xFFFF})"
@@ -179,7 +195,9 @@ def _column_comment(context: Context, oid: int, number: int) -> str | None:
 
 # There is one schema and one role, and nothing has a comment or a definition that cannot be made.
 for _kind in ("table", "type", "function", "collation", "opclass"):
-    define(f"pg_{_kind}_is_visible", "oid", "bool")(lambda _: 1)
+    define(f"pg_{_kind}_is_visible", "oid", "bool")(
+        lambda context, oid: int(oid < FIRST_USER_OID or bool(_on_path(context)))
+    )
 for _kind in ("table", "schema", "database", "sequence", "column"):
     define(f"has_{_kind}_privilege", "any any*", "bool")(lambda *_: 1)
 for _name in ("triggerdef", "function_result", "function_arguments", "statisticsobjdef_columns"):

@@ -181,7 +181,10 @@ class Objects:
         for name, index in indexes_of(definition).items():
             if is_constraint(definition, index):
                 yield numbered(name, "p" if index.name == PRIMARY else "u", index)
-        yield from (numbered(key.name, "f", key) for key in definition.foreign_keys)
+        yield from (
+            numbered(key.name, "f", key)
+            for key in map(ForeignKey.as_written, definition.foreign_keys)
+        )
         yield from (numbered(check.name, "c", check) for check in definition.checks)
 
 

@@ -56,7 +56,8 @@ def constraint_sql(constraint: Constraint, pretty: bool) -> str:
     timing = " DEFERRABLE" * part.deferrable + " INITIALLY DEFERRED" * part.deferred
     if not isinstance(part, ForeignKey):
         kind = "PRIMARY KEY" if constraint.kind == "p" else "UNIQUE"
-        return f"{kind}{' NULLS NOT DISTINCT' * part.nulls_equal} ({columns}){timing}"
+        included = f" INCLUDE ({', '.join(part.included)})" if part.included else ""
+        return f"{kind}{' NULLS NOT DISTINCT' * part.nulls_equal} ({columns}){included}{timing}"
     clauses = {
         f"ON UPDATE {part.on_update}": part.on_update != "NO ACTION",
         f"ON DELETE {part.on_delete}": part.on_delete != "NO ACTION",

@@ -13,10 +13,12 @@ from skewdb.sqlengine.postgres.catalogs import (  # noqa: F401
 )
 from skewdb.sqlengine.postgres.catalogs.view_specs import INFORMATION_SCHEMA, PG_CATALOG
 from skewdb.sqlengine.session.namespace import NamespaceRules
+from skewdb.storage.schema import cut_name
 
 NAMESPACE = NamespaceRules(
     own_schema="public",
     system_views={schema.name: schema.views for schema in (PG_CATALOG, INFORMATION_SCHEMA, SKEWDB)},
     searched_first=(PG_CATALOG.name,),
     fold_system_name=str,  # the parser has folded what was not quoted
+    shorten=cut_name,
 )

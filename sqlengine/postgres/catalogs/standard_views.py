@@ -120,15 +120,21 @@ def table_constraints(session: Session) -> Iterator[Record]:
     position_in_unique_constraint?"""
 )
 def key_column_usage(session: Session) -> Iterator[Record]:
-    for named, (_, _, kind, table, part) in _each_constraint(session):
+    for named, (_, _, _, table, part) in _each_constraint(session):
         for place, position in enumerate(() if isinstance(part, Check) else part.columns, 1):
             yield {
                 **named,
                 **_named(session, "table", table.name),
                 "column_name": table.definition.columns[position].name,
                 "ordinal_position": place,
-                "position_in_unique_constraint": place if kind == "f" else None,
+                "position_in_unique_constraint": _place_in_parent(part, place),
             }
+
+
+def _place_in_parent(part: object, place: int) -> int | None:
+    if not isinstance(part, ForeignKey):
+        return None
+    return part.written_order[place - 1] + 1 if part.written_order else place
 
 
 @view(f"name: {_TABLE} column_name {_CONSTRAINT}")

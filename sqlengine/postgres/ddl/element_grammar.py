@@ -25,7 +25,7 @@ _SERIALS = {
 }
 _NOT_KEPT = ("STORAGE", "STATISTICS", "COMPRESSION")
 _UNIQUES = ("UNIQUE NULLS NOT DISTINCT", "UNIQUE NULLS DISTINCT", "UNIQUE")
-_REFUSED_OF_KEYS = {"INCLUDE": "INCLUDE in a constraint", "USING INDEX": "USING INDEX here"}
+_REFUSED_OF_KEYS = {"USING INDEX": "USING INDEX here"}
 
 
 def elements(words: Reader) -> list[actions.Clause]:
@@ -51,7 +51,14 @@ def merged(constraints: list[Constraint]) -> list[Constraint]:
     for spec in sorted(
         (c for c in constraints if isinstance(c, IndexSpec)), key=lambda c: not c.primary
     ):
-        twin = next((key for key in keys if key.parts == spec.parts and not key.special), None)
+        twin = next(
+            (
+                key
+                for key in keys
+                if (key.parts, key.included) == (spec.parts, spec.included) and not key.special
+            ),
+            None,
+        )
         if twin is None or spec.primary or spec.special:
             keys.append(spec)
         else:
@@ -158,12 +165,14 @@ def _check(words: Reader, name: str | None) -> Constraint:
 
 
 def _key(words: Reader, name: str | None, columns: list[str], kind: str) -> IndexSpec:
+    included = tuple(map(shown_name, words.column_list() if words.accept("INCLUDE") else ()))
     if words.accept("WITH"):
         words.storage_parameters()
     words.refuse(_REFUSED_OF_KEYS)
     key = IndexSpec(
         name, list(map(actions.Part, columns)), True, kind == "PRIMARY KEY", constraint=True
     )
+    key.included = included
     (deferrable, deferred), nulls_equal, count = timing(words), "NOT" in kind, len(columns)
     if key.primary and deferrable:
         raise UNSUPPORTED(construct="deferrable primary keys")
@@ -175,6 +184,7 @@ def _key(words: Reader, name: str | None, columns: list[str], kind: str) -> Inde
             descending=(False,) * count,
             classes=("",) * count,
             expressions=tuple(map(shown_name, columns)),
+            included=included,
             nulls_equal=nulls_equal,
             deferrable=deferrable,
             deferred=deferred,

@@ -11,7 +11,7 @@ from skewdb.sqlengine.writes.columns import OwnColumns
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
 from skewdb.storage.errors.general import NO_SUCH_COLUMN
-from skewdb.storage.schema import TableDef
+from skewdb.storage.schema import TableDef, cut_name
 from skewdb.storage.table import Table
 
 _PLACES = {
@@ -36,7 +36,7 @@ def self_contained(site: Site, text: str, place: str) -> exp.Expr:
 def settle_formula(site: Site, table: TableDef, text: str, role: Role, _: str) -> str:
     tree = self_contained(site, text, _PLACES.get(role, role))
     for node in tree.find_all(exp.Column):
-        if all(column.name != node.name for column in table.columns):
+        if all(cut_name(column.name) != node.name for column in table.columns):
             raise NO_SUCH_COLUMN(column=node.name, clause=table.name)
     if role == "index expression":
         require_immutable(IndexScope(table).part(tree), "expression")

@@ -58,10 +58,10 @@ def read_action(words: Reader) -> tuple[Action, str]:
 
 def _create_table(words: Reader) -> Action:
     if_exists, name = words.if_not_exists(), words.relation_name()
-    words.refuse({"( )": "tables without columns", "OF": "typed tables", **_REFUSED_OF_TABLES})
-    only_names = words.sees("(") and words.peek(2).text in (",", ")")
+    words.refuse({"OF": "typed tables", **_REFUSED_OF_TABLES})
+    only_names = words.sees("(") and words.peek(2).text in (",", ")") and not words.sees("( )")
     if words.sees("(") and not only_names:
-        elements = element_grammar.elements(words)
+        elements = [] if words.accept("( )") else element_grammar.elements(words)
         _table_options(words)
         return actions.CreateTable(name, elements, if_exists=if_exists)
     columns = words.column_list()

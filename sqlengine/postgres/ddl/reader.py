@@ -36,6 +36,11 @@ class Reader(Phrases):
 
     def __init__(self, sql: str) -> None:
         super().__init__(sql, LEXICON)
+        self.relations: list[WrittenName] = []  # those that it has read
+
+    def relation_name(self) -> WrittenName:
+        self.relations.append(super().relation_name())
+        return self.relations[-1]
 
     def table_name(self) -> WrittenName:
         self.accept("ONLY")  # no table has heirs

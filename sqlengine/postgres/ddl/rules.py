@@ -17,9 +17,8 @@ from skewdb.sqlengine.schema.work import LONGEST_NAME
 from skewdb.storage.catalog import Catalog, Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import schema as errors
-from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.writes import CHECK_FAILED, DUPLICATE_KEY
-from skewdb.storage.schema import Column, TableDef
+from skewdb.storage.schema import Column, TableDef, cut_name
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import SqlType
 from skewdb.txn.modes import NO_DDL, NO_WRITERS, Mode, S, X
@@ -68,7 +67,9 @@ def _names_for(
     if spec.primary:
         return made_up(table.name, [], "pkey")
     labels = [] if spec.special else list(columns)
-    for text in (*spec.special.expressions, *spec.special.included) if spec.special else ():
+    for text in (
+        (*spec.special.expressions, *spec.special.included) if spec.special else spec.included
+    ):
         tree = site.planning().parse_expression(text)
         label = by_form(tree, IndexScope(table).part(tree)).replace("?column?", "expr")
         candidates = (f"{label}{number or ''}" for number in range(len(labels) + 1))
@@ -103,17 +104,11 @@ def _bad_name(name: str) -> SqlError:
     return (errors.NAME_TOO_LONG if len(name) > LONGEST_NAME else errors.BAD_TABLE_NAME)(name=name)
 
 
-def _no_columns() -> SqlError:
-    return UNSUPPORTED(construct="tables without columns")
-
-
 SCHEMA_RULES = SchemaRules(
     profile=POSTGRES,
     wordings={
         errors.BAD_TABLE_NAME: _bad_name,
         errors.NOTHING_TO_DROP: _nothing_to_drop,
-        errors.NO_COLUMNS: _no_columns,
-        errors.LAST_COLUMN: _no_columns,
         errors.TABLE_IS_REFERENCED: errors.HAS_DEPENDENTS,
         errors.READS_LATER_COLUMN: errors.READS_GENERATED_COLUMN,
         DUPLICATE_KEY: errors.INDEX_NOT_UNIQUE,
@@ -121,6 +116,7 @@ SCHEMA_RULES = SchemaRules(
     },
     overlooked=frozenset(
         (
+            *(errors.NO_COLUMNS, errors.LAST_COLUMN),
             *(errors.NAMED_TWICE, errors.VIEW_HAS_VARIABLE, errors.VIEW_COLUMN_COUNT),
             *(errors.MALFORMED_FOREIGN_KEY, errors.DUPLICATE_FOREIGN_KEY, errors.GENERATED_KEY),
             *(errors.COLUMN_IS_SET_NULL, errors.CHANGES_CHILD_COLUMN, errors.CHANGES_PARENT_COLUMN),
@@ -137,7 +133,7 @@ SCHEMA_RULES = SchemaRules(
     alters_in_stages=False,
     reads_query_first=True,
     hides_rebuilt_rows=False,
-    fold=str,
+    fold=cut_name,
     spell_name=shown_name,
     one_namespace=True,
     indexes_of=indexes_of,
@@ -151,6 +147,7 @@ SCHEMA_RULES = SchemaRules(
     settle_formula=formulas.settle_formula,
     quotes_columns=False,
     next_value=columns.next_value,
+    with_sequences=columns.with_sequences,
     fit_index=lambda site, table, index: index,
     order_indexes=lambda table: table.indexes,
     checks_by_name=True,

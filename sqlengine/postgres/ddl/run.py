@@ -18,7 +18,10 @@ from skewdb.sqlengine.schema.apply import apply_action
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.state import Session
-from skewdb.storage.errors.schema import INSIDE_TRANSACTION
+from skewdb.sqlengine.syntax.words import WrittenName
+from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.schema import INSIDE_TRANSACTION, NO_SUCH_RELATION
+from skewdb.storage.errors.system import NO_SCHEMA_SELECTED
 from skewdb.txn.steps import Steps
 
 
@@ -36,7 +39,9 @@ def _spare_cursors(session: Session, action: Action, tag: str) -> None:
 
 
 def run_ddl(session: Session, sql: str) -> Steps[Result]:
-    action, tag = read_action(Reader(sql))
+    action, tag = read_action(words := Reader(sql))
+    if not _is_on_path(session, action, tag, words.relations):
+        return Result(tag=tag)
     if session.transactions.in_block:
         if isinstance(action, CreateDatabase | DropDatabase):
             raise INSIDE_TRANSACTION(statement=tag)
@@ -51,3 +56,20 @@ def run_ddl(session: Session, sql: str) -> Steps[Result]:
     if result is None:
         return Result(tag="CREATE TABLE AS")
     return Result(affected=result.affected, tag=f"SELECT {result.affected}")
+
+
+def _is_on_path(session: Session, action: Action, tag: str, names: list[WrittenName]) -> bool:
+    """False if IF EXISTS excuses that the search path finds none of these, and nothing is to do."""
+    unseen = list(filter(Namespace.of(session).is_off_path, names))
+    if not unseen:
+        return True
+    if tag.startswith("CREATE") and tag != "CREATE INDEX" and unseen[0] is names[0]:
+        raise NO_SCHEMA_SELECTED()
+    if action.missing_ok and unseen != names:
+        raise UNSUPPORTED(construct="IF EXISTS with names on and off the search_path")
+    for _, name in unseen:
+        absence = NO_SUCH_RELATION(kind="relation", name=name)
+        if not action.missing_ok:
+            raise absence
+        session.warn(absence, "Note")
+    return False

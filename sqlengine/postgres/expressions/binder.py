@@ -38,6 +38,8 @@ from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.errors.schema import NO_SUCH_RELATION
+from skewdb.storage.schema import cut_name
 from skewdb.storage.values.ordering import comparison_key, sort_key
 from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
 
@@ -354,10 +356,12 @@ def _extreme(pick: Callable[..., Value], arguments: list[Expr], scope: Scope) ->
     return call(pick.__name__, result, choose, *values, takes_null=True)
 
 
-def _enum_range(arguments: list[Expr], _: Scope) -> Expr:
+def _enum_range(arguments: list[Expr], scope: Scope) -> Expr:
     enum = arguments[0].type
     if not enum.members:
         raise errors.NO_SUCH_FUNCTION(call=f"enum_range({builtin.display_name(enum)})")
+    if new := scope.planning.uncommitted_labels(enum):
+        raise errors.UNCOMMITTED_LABEL(value=min(new, key=enum.members.index))
     return Constant(array_of(enum), False, enum.members)
 
 
@@ -389,9 +393,12 @@ def _function(node: exp.Anonymous, scope: Scope) -> Expr:
 def _note_sequence(argument: exp.Expr, scope: Scope) -> None:
     """One that a literal names is locked before the statement runs, where it can wait."""
     literal = argument.this if isinstance(argument, exp.Cast) else argument
+    written = None
     if literal.is_string:
         with suppress(SqlError):  # the call reports a bad name, if it is ever made
-            scope.planning.draws_from(name_in(literal.name))
+            scope.planning.draws_from(written := name_in(literal.name))
+    if written and scope.planning.namespace.is_off_path(written):
+        raise NO_SUCH_RELATION(kind="relation", name=written.name)
 
 
 def _filtered(node: exp.Filter, scope: Scope) -> Expr:

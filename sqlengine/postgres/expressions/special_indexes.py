@@ -26,7 +26,7 @@ from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.schema import NOT_IMMUTABLE, UNKNOWN_COLUMN
 from skewdb.storage.keys import NULL_KEY, key_function
-from skewdb.storage.schema import EnumDef, IndexDef, TableDef
+from skewdb.storage.schema import EnumDef, IndexDef, TableDef, cut_name
 from skewdb.storage.values.ordering import sort_key
 from skewdb.storage.values.types import Row, Value
 
@@ -37,6 +37,8 @@ class _Sessionless(Planning):
     def __init__(self, table: TableDef) -> None:
         self.notation, self.parameter_types = PLAIN_NOTATION, ()
         self.catalog, self.database = Catalog(), ""
+        self.reads_stored = self.finds_bare_names = self.reusable = True
+        self._txn = None
         columns = (column for column in table.columns if column.enum)
         self.catalog.enums[""] = {c.enum: EnumDef(c.enum, c.type.members) for c in columns}
 
@@ -52,7 +54,7 @@ class IndexScope(EmptyScope):
 
     def column(self, node: exp.Column) -> Expr:
         for position, column in enumerate(self._columns):
-            if column.name == node.name:
+            if cut_name(column.name) == node.name:
                 return ColumnRef(column.type, True, 0, position)
         raise UNKNOWN_COLUMN(column=node.name, role="")
 

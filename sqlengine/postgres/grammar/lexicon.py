@@ -6,6 +6,7 @@ import re
 from string import ascii_lowercase, ascii_uppercase
 
 from skewdb.sqlengine.syntax.lexicon import Lexicon
+from skewdb.storage.schema import cut_name
 
 _cut = re.compile(
     r"""([0-9'"](?:
@@ -71,6 +72,7 @@ LEXICON = Lexicon(
     live_comment="(?!)",  # there are none
     open_comments=str,
     fold=lambda name: name.translate(_FOLD),
+    shorten=cut_name,
     unquote=unquote,
     quote_string=quote_string,
     quote_name=quote_name,

@@ -50,6 +50,15 @@ def _set_lock_timeout(settings: Settings, text: str) -> None:
     )
 
 
+def _set_search_path(settings: Settings, text: str) -> None:
+    """A schema that is not there is passed over, so it only counts whether `public` is named."""
+    names = [name.strip() for name in text.split(",")]
+    names = [name.strip('"') if name.startswith('"') else name.lower() for name in names]
+    if system := {"information_schema", "skewdb"}.intersection(names):
+        raise UNSUPPORTED(construct=f"{min(system)} in the search_path")
+    settings.others["search_path"], settings.finds_bare_names = text, "public" in names
+
+
 def _set_message_level(settings: Settings, level: str) -> None:
     settings.records_notes = _MESSAGE_LEVELS.index(level.lower()) <= _MESSAGE_LEVELS.index("notice")
     settings.others["client_min_messages"] = level.lower()
@@ -143,6 +152,7 @@ _HONOURED = (
         lambda _, settings: str(settings.notation.extra_float_digits),
         notation.set_float_digits,
     ),
+    _kept("search_path", '"$user", public')._replace(write=_set_search_path),
     _kept("client_min_messages", "notice")._replace(write=_set_message_level),
     # `change` sets these elsewhere than in the session's settings.
     Parameter("transaction_isolation", lambda s, _: s.transactions.level(s.profile).value.lower()),
@@ -186,8 +196,6 @@ _FIXED = (
 
 _INERT = (
     _kept("application_name", "", reported=True),
-    # There is one schema. pg_dump's scripts empty the path, and then qualify every name.
-    _kept("search_path", '"$user", public', r'(.*, *)?"?public"?( *,.*)?|(""|pg_catalog)?'),
     *(_tuning(name, default, kind) for names, default, kind in TUNING for name in names.split()),
 )
 

@@ -167,5 +167,7 @@ def type_modifier(sql_type: SqlType) -> int:
 def display_name(sql_type: SqlType, with_sizes: bool = True) -> str:
     """As format_type spells it."""
     name, mark, zone = pg_type(sql_type).display.partition(" with")
+    if with_sizes and (sql_type.element or sql_type) == BPCHAR:
+        name = "bpchar"  # since `character` alone has one character
     sizes = ",".join(map(str, _sizes(sql_type.element or sql_type))) if with_sizes else ""
     return f"{name}{sizes and f'({sizes})'}{mark}{zone}" + "[]" * (sql_type.name == "array")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 from enum import IntEnum
-from functools import reduce
+from functools import partial, reduce
 from math import inf, isfinite, isnan
 from typing import NamedTuple, TypeAlias
 
@@ -113,8 +113,12 @@ def cast(expr: Expr, target: SqlType, planning: Planning, when: When = When.IMPL
         )
     if source.family is Family.NULL or (isinstance(expr, Constant) and expr.value is None):
         return retyped(expr, target)
-    by_clock = _may_need_clock(expr, target)
+    # In a definition, PostgreSQL fixes a bare 'now' for good. That is left to be refused.
+    is_fixed = source.name == "unknown" and planning.reads_stored
+    by_clock = _may_need_clock(expr, target) and not is_fixed
     steps = _steps(source, target, planning.notation, when is When.EXPLICIT, by_clock)
+    if target.members and not source.members and (new := planning.uncommitted_labels(target)):
+        steps.append(partial(_committed_label, new))
     is_literal = source.name == "unknown" and not (by_clock or _needs_catalog(target))
     if is_literal and isinstance(expr, Constant):
         # A bad literal is an error even if no row needs it.
@@ -333,6 +337,12 @@ def _fitting(target: SqlType, cuts: bool) -> Convert | None:
 def _label(text: str, enum: SqlType) -> str:
     if text not in enum.members:
         raise errors.INVALID_LABEL(value=text)
+    return text
+
+
+def _committed_label(uncommitted: set[str], text: str) -> str:
+    if text in uncommitted:
+        raise errors.UNCOMMITTED_LABEL(value=text)
     return text
 
 

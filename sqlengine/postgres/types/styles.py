@@ -15,10 +15,6 @@ from skewdb.storage.values.temporal import NO_TIME
 _DATE_MARKS = {"SQL": "/", "Postgres": "-", "German": "."}
 
 
-def _infinity(value: date) -> str:
-    return "infinity" if infinity_of(value) > 0 else "-infinity"
-
-
 def _date(day: date, year: int, notation: Notation) -> str:
     style = notation.date_style
     if style == "ISO":
@@ -40,13 +36,13 @@ def _timestamp(moment: datetime, year: int, notation: Notation) -> str:
 
 def write_date(day: date, notation: Notation) -> str:
     if type(day) is not date:
-        return _infinity(day)
+        return str(day)
     return day.isoformat() if notation.date_style == "ISO" else _date(day, day.year, notation)
 
 
 def write_timestamp(moment: datetime, notation: Notation) -> str:
     if type(moment) is not datetime:
-        return _infinity(moment)
+        return str(moment)
     if notation.date_style != "ISO":
         return _timestamp(moment, moment.year, notation)
     return moment.isoformat(" ").rstrip("0") if moment.microsecond else moment.isoformat(" ")
@@ -57,7 +53,7 @@ def write_instant(utc: datetime, notation: Notation) -> str:
     if is_iso and notation.zone is UTC and type(utc) is datetime:
         return write_timestamp(utc, notation) + "+00"
     if infinity_of(utc):
-        return _infinity(utc)
+        return str(utc)
     local, years = on_clock(utc, notation.zone)
     year = local.year + years
     zone = write_offset(local.utcoffset() or NO_TIME) if is_iso else f" {local.tzname()}"

@@ -25,6 +25,7 @@ from skewdb.storage.effort import spend
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.connections import NOT_UTF8
 from skewdb.storage.errors.general import UNSUPPORTED
+from skewdb.storage.schema import cut_name
 from skewdb.storage.values import numbers
 from skewdb.storage.values.collations import CHARSETS
 from skewdb.storage.values.documents import read_document
@@ -293,7 +294,7 @@ _INPUTS: dict[str, Input] = {
     "float4": lambda text: _read_float(text, numbers.LARGEST_FLOAT, numbers.to_single),
     "float8": lambda text: _read_float(text, numbers.LARGEST_DOUBLE, float),
     "char": lambda text: text[:1],
-    "name": lambda text: _read_text(text).encode()[:63].decode(errors="ignore"),
+    "name": lambda text: cut_name(_read_text(text)),
     "json": _read_json,
     **{name: spelling.canonical for name, spelling in SPELLINGS.items()},
     "jsonb": _read_jsonb,

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.values.extremes import Extreme, moved
+from skewdb.storage.values.extremes import CYCLE, Extreme, moved
 from skewdb.storage.values.temporal import NO_TIME, find_zone
 
 _HOURS_EAST = {
@@ -29,7 +29,6 @@ ABBREVIATIONS: dict[str, tzinfo] = {
 _NAME = r"<[^>]*>|[^-+,0-9<][^-+,0-9]*"
 _WEST = r"[-+]?[0-9]{1,3}(?::[0-5]?[0-9]){0,2}"
 _POSIX = re.compile(rf"({_NAME})?({_WEST})(?:({_NAME})({_WEST})?(,[-+,./:0-9JM]+)?)?")
-_CYCLE = timedelta(146097)
 _AMERICAN_SUMMER = ",M3.2.0,M11.1.0"
 # A zone's file with no history, to which a POSIX rule can be appended.
 _EMPTY_FILE = 2 * (b"TZif2" + struct.pack("!15x6I", 0, 0, 0, 0, 1, 1) + bytes(7))
@@ -81,7 +80,7 @@ def within_calendar(moment: datetime) -> tuple[datetime, int]:
     """
     if 1 < moment.year < 9999:
         return moment, 0
-    return (moment + _CYCLE, -400) if moment.year == 1 else (moment - _CYCLE, 400)
+    return (moment + CYCLE, -400) if moment.year == 1 else (moment - CYCLE, 400)
 
 
 def on_clock(utc: datetime, zone: tzinfo) -> tuple[datetime, int]:

@@ -62,7 +62,12 @@ def test_a_blocked_statement_can_be_found_and_cancelled(core, session):
 
 @pytest.mark.parametrize(
     "setting",
-    ["array_nulls = off", "search_path = other", "client_encoding = latin1", "ROLE someone"],
+    [
+        "array_nulls = off",
+        "search_path = information_schema",
+        "client_encoding = latin1",
+        "ROLE someone",
+    ],
 )
 def test_what_is_not_honoured_is_refused(session, setting):
     with pytest.raises(Failure, match=setting.split()[0]) as failure:

@@ -113,7 +113,7 @@ def test_mysqls_dialect_shows_and_copies_values_that_it_lacks(core, link):
     link.run("INSERT INTO t VALUES ('NaN', '-inf', 'infinity', '-infinity')")
     other = core.connect()
     assert list(other.rows("SELECT CONCAT_WS(' | ', f, n, d, z) FROM t WHERE f > 1e308")) == [
-        ("NaN | -Infinity | 9999-12-31 | 0001-01-01 00:00:00.000000",)
+        ("NaN | -Infinity | infinity | -infinity",)
     ]
     other.run("INSERT INTO t SELECT * FROM t")
     assert len(link.rows("SELECT DISTINCT * FROM t")) == 1

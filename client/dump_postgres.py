@@ -29,6 +29,10 @@ def write(snapshot: Snapshot, _create_database: bool) -> Iterator[str]:
     yield _OPENING
     yield from (f"\n{statement};\n" for statement in before)
     for table in snapshot.tables:
+        if not table.columns:
+            count = sum(1 for _ in snapshot.rows(table))
+            yield f"INSERT INTO {name(table.name)} SELECT FROM generate_series(1, {count});\n"
+            continue
         always = any(column.identity == "ALWAYS" for column in schema.tables[table.name].columns)
         head = f"INSERT INTO {name(table.name)} ({names(column.name for column in table.columns)})"
         head += " OVERRIDING SYSTEM VALUE" * always

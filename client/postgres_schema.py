@@ -140,7 +140,7 @@ class Schema:
         label = name(self._unused(label))
         if primary or index.constraint:
             key = f"{'PRIMARY KEY' if primary else 'UNIQUE'} ({', '.join(parts)})"
-            return f"ALTER TABLE {name(table.name)} ADD CONSTRAINT {label} {key}"
+            return f"ALTER TABLE {name(table.name)} ADD CONSTRAINT {label} {key}{_included(index)}"
         for at, prefix in enumerate(index.prefixes):
             parts[at] = f"substr({parts[at]}, 1, {prefix})" if prefix else parts[at]
         for at, operators in enumerate(index.classes):
@@ -177,11 +177,13 @@ class Schema:
                 f"The foreign key {key.name} of {table.name} refers to the database"
                 f" {key.parent_database}, and PostgreSQL has no keys between databases."
             )
-        columns = names(table.columns[position].name for position in key.columns)
+        places = key.written_order or range(len(key.columns))
+        columns = names(table.columns[key.columns[place]].name for place in places)
+        referenced = names(key.parent_columns[place] for place in places)
         return (
             f"ALTER TABLE {name(table.name)} ADD CONSTRAINT {name(key.name)}"
             f" FOREIGN KEY ({columns})"
-            f" REFERENCES {name(key.parent_table)} ({names(key.parent_columns)})"
+            f" REFERENCES {name(key.parent_table)} ({referenced})"
             f" ON DELETE {key.on_delete} ON UPDATE {key.on_update}"
             + (" DEFERRABLE" if key.deferrable else "")
             + (" INITIALLY DEFERRED" if key.deferred else "")
@@ -222,11 +224,15 @@ class Schema:
         return node
 
 
+def _included(index: Stored) -> str:
+    return f" INCLUDE ({', '.join(index.included)})" if index.included else ""
+
+
 def _special_index(table: Stored, index: Stored) -> str:
     written = zip(index.expressions, index.classes, index.descending, strict=True)
     parts = (f"{text} {operators}".strip() + " DESC" * down for text, operators, down in written)
     clauses = {
-        f" INCLUDE ({', '.join(index.included)})": index.included,
+        _included(index): index.included,
         " NULLS NOT DISTINCT": index.nulls_equal,
         f" WHERE {index.predicate}": index.predicate,
     }
@@ -234,6 +240,7 @@ def _special_index(table: Stored, index: Stored) -> str:
         return (
             f"ALTER TABLE {name(table.name)} ADD CONSTRAINT {name(index.name)} UNIQUE"
             f"{' NULLS NOT DISTINCT' * index.nulls_equal} ({', '.join(index.expressions)})"
+            f"{_included(index)}"
             f"{' DEFERRABLE' * index.deferrable}{' INITIALLY DEFERRED' * index.deferred}"
         )
     return (

@@ -59,7 +59,9 @@ class Snapshot:
         """Times are in UTC."""
         # A FLOAT prints rounded to six digits; as a DOUBLE it keeps every bit.
         values = ", ".join(
-            quote_name(column.name) + (" * 1e0" if column.type == "float" else "")
+            ("CAST({} AS DOUBLE)" if column.type == "float" else "{}").format(
+                quote_name(column.name)
+            )
             for column in table.columns
         )
         count = 0

@@ -60,7 +60,9 @@ class Catalog:
 
     def find_enum(self, database: str, name: str) -> EnumDef | None:
         enums = self.enums.get(database, {})
-        return enums.get(name) or next((e for e in enums.values() if cut_name(e.name) == name), None)
+        return enums.get(name) or next(
+            (e for e in enums.values() if cut_name(e.name) == name), None
+        )
 
     def meaning(self, name: Name) -> Relation | Sequence | EnumDef | None:
         if name[1].endswith(" "):

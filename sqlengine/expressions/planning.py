@@ -22,7 +22,7 @@ from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import QUERY_MEMORY, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.transactions import MIXED_PROFILES
-from skewdb.storage.schema import EnumDef, DialectName
+from skewdb.storage.schema import DialectName, EnumDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.temporal import is_utc
 from skewdb.storage.values.types import SqlType, Value

@@ -14,7 +14,7 @@ from skewdb.sqlengine.expressions.nodes import ColumnRef
 from skewdb.sqlengine.query.model import Field, Nest, Origin
 from skewdb.sqlengine.session.results import ColumnTraits
 from skewdb.storage.errors.queries import ALIAS_TWICE, AMBIGUOUS_COLUMN, NO_TABLES, UNKNOWN_TABLE
-from skewdb.storage.schema import TableDef
+from skewdb.storage.schema import TableDef, cut_name
 
 
 @dataclass(eq=False)
@@ -62,7 +62,7 @@ class Names:
     def _by_name(self) -> dict[str, list[Field]]:
         fields = defaultdict(list)
         for field in self.star:
-            fields[field.name.lower()].append(field)
+            fields[cut_name(field.name.lower())].append(field)
         return dict(fields)
 
     def find(
@@ -76,7 +76,7 @@ class Names:
         if table:
             fields = [f for t in self.tables if t.is_called(table, database) for f in t.fields]
         else:
-            fields = self._by_name.get(name.lower(), [])
+            fields = self._by_name.get(cut_name(name.lower()), [])
         wanted = fold(name)
         found = [field for field in fields if fold(field.name) == wanted]
         if not (found or table):

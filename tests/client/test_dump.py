@@ -230,3 +230,26 @@ def test_postgres_loads_an_identity_that_is_always_generated(place_at, into_post
         copy = into_postgres(place)
     copy.execute("INSERT INTO t (n) VALUES (8)")
     assert copy.execute("SELECT * FROM t").fetchall() == [(1, 7), (2, 8)]
+
+
+@pytest.mark.postgres
+def test_postgres_loads_what_mysqls_protocol_has_no_words_for(place_at, into_postgres):
+    with running_server(pg_port=0) as server:
+        place = place_at(server.port).new_database("PROFILE = 'postgres'")
+        with server.connect_postgres(dbname=place.database) as source:
+            source.execute("""
+                CREATE TABLE blank ();
+                INSERT INTO blank SELECT FROM generate_series(1, 2);
+                CREATE TABLE t (a int, b int, r real, n numeric, d date, z timestamptz(6), p bpchar,
+                    PRIMARY KEY (a, b) INCLUDE (p), FOREIGN KEY (b, a) REFERENCES t (b, a));
+                INSERT INTO t VALUES (1, 1, 'NaN', 'inf', 'infinity', '9999-12-31 23:00-06', 'ab '),
+                    (1, 2, '-inf', 'NaN', '-infinity', '0001-01-01 00:00+09', ''),
+                    (1, 3, 0.1, 0, NULL, 'infinity', NULL)""")
+            copy = into_postgres(place)
+            for sql in (
+                "SELECT count(*) FROM blank",
+                "SELECT concat_ws('|', r, n, d, z, p) FROM t ORDER BY b",
+                "SELECT pg_get_constraintdef(oid) FROM pg_constraint"
+                " WHERE conrelid = 't'::regclass ORDER BY 1",
+            ):
+                assert copy.execute(sql).fetchall() == source.execute(sql).fetchall()

@@ -95,10 +95,6 @@ MARIADB = {
 }
 
 
-def _lost_padding(sql, ours, theirs):
-    return re.search(r"\bc\b", sql) and _alike(ours, theirs, lambda text: text.replace(b" ", b""))
-
-
 def _is_data_error(answer):
     return (answer.error or "").startswith("22")
 
@@ -112,10 +108,6 @@ def _evaluation_order(sql, ours, theirs):
     )
 
 
-def _kind_of_bad_date(sql, ours, theirs):
-    return {ours.error, theirs.error} == {"22007", "22008"}
-
-
 def _surviving_scale(sql, ours, theirs):
     """PostgreSQL itself keeps another one when it sorts than when it hashes."""
     merges = re.search(r"(UNION|INTERSECT|EXCEPT)(?! ALL)", sql)
@@ -125,7 +117,5 @@ def _surviving_scale(sql, ours, theirs):
 
 POSTGRES = {
     "which of two equal numerics, such as 0 and 0.00, a set operation keeps": _surviving_scale,
-    "the padding of a char(n) that meets another string type": _lost_padding,
-    "22007 or 22008 for text that is no date": _kind_of_bad_date,
     "an error in a part that only one of the two evaluates": _evaluation_order,
 }

@@ -55,7 +55,11 @@ def _inet6_ntoa(data: object) -> str | None:
         return dotted
     if data[:12] == _MAPPED:
         return f"::ffff:{dotted}"
-    return f"::{dotted}" if not any(data[:12]) and any(data[12:14]) else str(IPv6Address(data))
+    if not any(data[:12]) and any(data[12:14]):
+        return f"::{dotted}"
+    text = str(IPv6Address(data))
+    # Unlike Python, it shortens even a lone group of zeros.
+    return text if "::" in text else re.sub("(?:^|:)0(?::|$)", "::", text, count=1)
 
 
 @function("IS_IPV4", "text", TRUTH, takes_null=True)

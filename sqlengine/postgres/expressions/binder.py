@@ -39,7 +39,6 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import NO_SUCH_RELATION
-from skewdb.storage.schema import cut_name
 from skewdb.storage.values.ordering import comparison_key, sort_key
 from skewdb.storage.values.types import Family, SqlType, Value, array_of, integer_range
 

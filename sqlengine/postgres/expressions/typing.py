@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -10,6 +11,7 @@ from skewdb.sqlengine.expressions.calls import call, is_invariant, retyped
 from skewdb.sqlengine.expressions.conditions import compare_pairs
 from skewdb.sqlengine.expressions.nodes import Compare, Constant, Expr, Operator
 from skewdb.sqlengine.expressions.planning import Planning
+from skewdb.sqlengine.postgres.functions.arrays import SEARCHES
 from skewdb.sqlengine.postgres.functions.documents import json_writer
 from skewdb.sqlengine.postgres.functions.registry import is_array, resolve
 from skewdb.sqlengine.postgres.types import builtin
@@ -24,6 +26,7 @@ from skewdb.sqlengine.postgres.types.casts import When, cast, when_cast
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.storage.errors import postgres_values as errors
+from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import Family, SqlType, Value, array_of
 
 _EXACT = {"int2", "int4", "int8", "numeric"}
@@ -173,10 +176,13 @@ class PostgresTyping:
         converted = [self._argument(expr, wanted, named.get(wanted)) for wanted, expr in pairs]
         result = named.get(overload.result) or type_named(overload.result)
         declared = getattr(overload.function, "__annotations__", {}).get("return", "None")
+        function = overload.function
+        if function in SEARCHES and (key := comparison_key(named["anyelement"])):
+            function = partial(function, key=lambda item: None if item is None else key(item))
         return call(
             name,
             result,
-            overload.function,
+            function,
             *converted,
             total="None" not in declared and "Value" not in declared,
             takes_null=overload.takes_null,

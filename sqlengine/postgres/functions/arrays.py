@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
 
 from skewdb.sqlengine.postgres.functions.registry import define
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
@@ -10,6 +11,9 @@ from skewdb.storage.errors.postgres_values import TOO_LARGE
 from skewdb.storage.values.types import Value
 
 Items: TypeAlias = tuple[Value, ...]
+_Key: TypeAlias = Callable[[Value], Value]
+_Search = TypeVar("_Search", bound=Callable[..., Value])
+SEARCHES: set[Callable[..., Value]] = set()
 
 define("cardinality", "anyarray", "int4")(len)
 define("array_ndims", "anyarray", "int4")(lambda items: 1 if items else None)
@@ -25,15 +29,37 @@ define("array_upper", "int2vector int4", "int4")(
 define("array_lower", "int2vector int4", "int4")(
     lambda items, dimension: 0 if dimension == 1 else None
 )
-define("@>", "anyarray anyarray", "bool")(
-    lambda whole, part: int(None not in part and set(part) <= set(whole))
-)
-define("<@", "anyarray anyarray", "bool")(
-    lambda part, whole: int(None not in part and set(part) <= set(whole))
-)
-define("&&", "anyarray anyarray", "bool")(
-    lambda left, right: int(bool(set(left) & set(right) - {None}))
-)
+
+
+def _itself(value: Value) -> Value:
+    return value
+
+
+def _searching(
+    names: str, signature: str, result: str, takes_null: bool = False
+) -> Callable[[_Search], _Search]:
+    """Define a function that is given, last, the `key` by which the elements are equal."""
+
+    def register(function: _Search) -> _Search:
+        SEARCHES.add(function)
+        return define(names, signature, result, takes_null)(function)
+
+    return register
+
+
+@_searching("@>", "anyarray anyarray", "bool")
+def _contains(whole: Items, part: Items, key: _Key = _itself) -> int:
+    return int(None not in part and set(map(key, part)) <= set(map(key, whole)))
+
+
+@_searching("<@", "anyarray anyarray", "bool")
+def _is_contained(part: Items, whole: Items, key: _Key = _itself) -> int:
+    return _contains(whole, part, key)
+
+
+@_searching("&&", "anyarray anyarray", "bool")
+def _overlaps(left: Items, right: Items, key: _Key = _itself) -> int:
+    return int(bool(set(map(key, left)) & set(map(key, right)) - {None}))
 
 
 @define("|| array_cat", "anyarray anyarray", "anyarray", takes_null=True)
@@ -51,14 +77,14 @@ define("|| array_prepend", "anyelement anyarray", "anyarray", takes_null=True)(
 )
 
 
-@define("array_position", "anyarray anyelement", "int4", takes_null=True)
-def _position(items: Items | None, wanted: Value) -> int | None:
-    return items.index(wanted) + 1 if items and wanted in items else None
+@_searching("array_position", "anyarray anyelement", "int4", takes_null=True)
+def _position(items: Items | None, wanted: Value, key: _Key = _itself) -> int | None:
+    return next(iter(_positions(items, wanted, key) or ()), None)
 
 
-@define("array_remove", "anyarray anyelement", "anyarray", takes_null=True)
-def _without(items: Items | None, unwanted: Value) -> Items | None:
-    return items and tuple(item for item in items if item != unwanted)
+@_searching("array_remove", "anyarray anyelement", "anyarray", takes_null=True)
+def _without(items: Items | None, unwanted: Value, key: _Key = _itself) -> Items | None:
+    return items and tuple(item for item in items if key(item) != key(unwanted))
 
 
 @define("array_to_string", "anytexts text text?", "text")
@@ -81,11 +107,11 @@ def _slice(items: Items, first: int, last: int = 2**31) -> Items:
     return items[max(first - 1, 0) : max(last, 0)]
 
 
-@define("array_replace", "anyarray anyelement anyelement", "anyarray", takes_null=True)
-def _replaced(items: Items | None, old: Value, new: Value) -> Items | None:
-    return items and tuple(new if item == old else item for item in items)
+@_searching("array_replace", "anyarray anyelement anyelement", "anyarray", takes_null=True)
+def _replaced(items: Items | None, old: Value, new: Value, key: _Key = _itself) -> Items | None:
+    return items and tuple(new if key(item) == key(old) else item for item in items)
 
 
-@define("array_positions", "anyarray anyelement", "int4[]", takes_null=True)
-def _positions(items: Items | None, wanted: Value) -> Items | None:
-    return items and tuple(place for place, item in enumerate(items, 1) if item == wanted)
+@_searching("array_positions", "anyarray anyelement", "int4[]", takes_null=True)
+def _positions(items: Items | None, wanted: Value, key: _Key = _itself) -> Items | None:
+    return items and tuple(place for place, item in enumerate(items, 1) if key(item) == key(wanted))

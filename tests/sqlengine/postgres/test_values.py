@@ -7,6 +7,7 @@ import pytest
 from skewdb.sqlengine.postgres.functions.registry import OVERLOADS, SET_FUNCTIONS
 from skewdb.sqlengine.postgres.types.builtin import type_name
 from skewdb.sqlengine.postgres.types.text import text_output
+from skewdb.storage.errors import SqlError
 from tests.support.core import Core, Failure
 
 _WHOLE = ["0", "-1", "1", "64"]
@@ -117,6 +118,31 @@ def test_mysqls_dialect_shows_and_copies_values_that_it_lacks(core, link):
     ]
     other.run("INSERT INTO t SELECT * FROM t")
     assert len(link.rows("SELECT DISTINCT * FROM t")) == 1
+
+
+def test_a_name_that_is_too_long_to_write_answers_to_its_start(core, link):
+    long = "n" * 64
+    core.connect().run(f"CREATE TABLE {long} ({long} INT)")
+    link.run(f"INSERT INTO {long} ({long}) VALUES (1)")
+    link.run(f"ALTER TABLE {long} ADD CHECK ({long} > 0)")
+    link.run(f"UPDATE {long} SET {long} = {long} + 1")
+    assert list(link.rows(f"SELECT {long}.{long} FROM {long}")) == [(2,)]
+
+
+@pytest.mark.parametrize(
+    ("sql", "sqlstate"),
+    [
+        ("SELECT $1 IS NULL", "42P18"),
+        ("SELECT concat('a', $1)", "42P18"),
+        ("SELECT json_build_object('a', $1)", "42P18"),
+        ("SELECT 1 WHERE $1 IS NULL OR $1 = 1", "42P08"),
+    ],
+)
+def test_a_parameter_needs_a_type_before_it_is_used_as_any(link, sql, sqlstate):
+    link.dispatcher.prepare("SELECT 1 WHERE $1 = 1 OR $1 IS NULL OR $2::int IS NULL", [])
+    with pytest.raises(SqlError) as failure:
+        link.dispatcher.prepare(sql, [])
+    assert failure.value.condition.sqlstate == sqlstate
 
 
 def test_a_column_keeps_its_collation_in_the_other_dialect(core, link):

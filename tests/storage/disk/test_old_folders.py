@@ -53,6 +53,9 @@ CORRECTED = {
         }.items()
     )
 }
+# Nor did format_type, for a bpchar without a length.
+_UNSIZED = "('kinds', 'bp', '{}', 'f', '', None, None)"
+CORRECTED[_UNSIZED.format("character")] = _UNSIZED.format("bpchar")
 
 
 @pytest.mark.parametrize("place", PLACES)

@@ -95,13 +95,10 @@ class Copying:
         client, slow = self._session.client, any(is_structured(c.type) for c in self._columns)
         rows: list[Row] = []
         convert = self._converter()
-        skip, size, done = self._copy.style.header, 0, False
+        size, done = 0, False
         while not done:
             records, done = yield from self._next_records()
             for record in records:
-                if skip:
-                    skip = False
-                    continue
                 row = (yield from patiently(client, convert, record)) if slow else convert(record)
                 rows.append(row)
                 self._count += 1

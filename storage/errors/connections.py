@@ -44,6 +44,12 @@ WRONG_PROTOCOL = Condition(
 )
 PROTOCOL_VIOLATION = Condition(1105, "08P01", "{problem}")
 NOT_UTF8 = Condition(1105, "22021", 'invalid byte sequence for encoding "UTF8": 0x{byte:02x}')
+NO_EQUIVALENT = Condition(
+    1105,
+    "22P05",
+    'character with byte sequence {sequence} in encoding "{source}" has no equivalent in encoding'
+    ' "{target}"',
+)
 BAD_BINARY_VALUE = Condition(1105, "22P03", "incorrect binary data format for type {type}")
 UNKNOWN_TYPE_OID = Condition(1105, "42704", "type with OID {oid} does not exist")
 NO_SUCH_PREPARED = Condition(1105, "26000", 'prepared statement "{name}" does not exist')

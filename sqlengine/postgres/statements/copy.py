@@ -14,6 +14,7 @@ from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
 from skewdb.sqlengine.execution.runner import Planner
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
+from skewdb.sqlengine.postgres.types.encodings import find_encoding
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.lexicon import Kind
@@ -41,6 +42,7 @@ class Style(NamedTuple):
     quote: str = ""
     escape: str = ""
     header: bool = False
+    encoding: str = "UTF8"
 
 
 class Copy(NamedTuple):
@@ -115,7 +117,7 @@ def _names(words: Words) -> list[str]:
 def _listed_options(words: Words) -> dict[str, str]:
     options: dict[str, str] = {}
     while not options or words.expect(",", ")") == ",":
-        name = _known(words.name())
+        name = _option(words)
         if name in options:
             raise words.error("conflicting or redundant options")
         if words.peek().kind is Kind.NUMBER:
@@ -129,10 +131,10 @@ def _bare_options(words: Words) -> dict[str, str]:
     """The older form, such as CSV HEADER NULL AS ''."""
     options = {}
     while words.peek().kind is Kind.WORD and not words.sees("WHERE"):
-        name = words.name()
+        name = _option(words, "csv", "binary")
         if name in ("csv", "binary"):
             options["format"] = name
-        elif _known(name) in ("header", "freeze"):
+        elif name in ("header", "freeze"):
             options[name] = ""
         else:
             words.accept("AS")
@@ -140,16 +142,19 @@ def _bare_options(words: Words) -> dict[str, str]:
     return options
 
 
-def _known(option: str) -> str:
-    if option not in _KNOWN:
-        raise UNSUPPORTED(construct=f"the COPY option {option}")
-    return option
+def _option(words: Words, *also: str) -> str:
+    name = words.peek().text.lower()
+    if name in ("force", "force_quote", "force_null", "force_not_null"):
+        raise UNSUPPORTED(construct="COPY with FORCE_QUOTE, FORCE_NULL or FORCE_NOT_NULL")
+    if name.strip('"') not in (*_KNOWN, *also):
+        raise words.error("expected an option of COPY")
+    return words.name()
 
 
 def _style(options: dict[str, str]) -> Style:
     options.pop("freeze", None)  # it saves PostgreSQL a vacuum
-    if options.pop("encoding", "utf8").lower().replace("-", "") != "utf8":
-        raise UNSUPPORTED(construct="COPY in an encoding other than UTF8")
+    if (encoding := find_encoding(options.pop("encoding", "UTF8"))) is None:
+        raise BAD_COPY_OPTION(problem='argument to option "encoding" must be a valid encoding name')
     format = options.pop("format", "text")
     if format not in _DEFAULTS:
         raise BAD_COPY_OPTION(problem=f'COPY format "{format}" not recognized')
@@ -166,4 +171,4 @@ def _style(options: dict[str, str]) -> Style:
         raise UNSUPPORTED(construct=f"COPY with HEADER {given['header']}")
     if delimiter in null + (quote or "\\.abcdefghijklmnopqrstuvwxyz0123456789"):
         raise BAD_COPY_OPTION(problem=f'COPY delimiter cannot be "{delimiter}" here')
-    return Style(format, delimiter, null, quote, given.get("escape") or quote, header)
+    return Style(format, delimiter, null, quote, given.get("escape") or quote, header, encoding)

@@ -300,6 +300,33 @@ EXCHANGES = {
         copy_in(""),
         ALL,
     ],
+    "copy's line ends": [
+        copy_in("CSV HEADER", *bytewise(b'id,v\r4,"a\nb"\r5,\r')),
+        copy_in("", *bytewise(b"6\ta\\\r\r\n7\tb\\.\r\n\xff")),
+        copy_in("", b"8\tc\\"),
+        *(
+            copy_in(options, data.replace(b",", delimiter))
+            for options, delimiter in (("", b"\t"), ("CSV", b","))
+            for data in (b"9,a\n10,b\r\n", b"9,a\r\n10,b\n", b"9,a\r10,b\r\n", b"9,a\n\\.\r")
+        ),
+        copy_in("", b"9\ta\\.b\n"),
+        ALL,
+    ],
+    "copy's encodings": [
+        copy_in("CSV HEADER", "id,v\r\n4,a\r\n".encode("utf-16")),
+        copy_in("CSV HEADER", "id,v".encode("utf-16-le")),
+        copy_in("CSV HEADER", b"id,caf\xe9\n4,a\n"),
+        copy_in("CSV", b'4,\xc3""\xa9\n'),
+        copy_in("CSV", b"\xef\xbb\xbf4,a\n"),
+        copy_in("CSV", *bytewise("4,é\n".encode())),
+        copy_in("CSV ENCODING 'latin-1'", b"5,\xe9\n"),
+        copy_in("(ENCODING 'Windows-1252')", b"6\t\x80\n"),
+        copy_in("(ENCODING win1252)", b"7\t\x81\n"),
+        *queries(*(f"COPY t TO STDOUT (ENCODING '{name}')" for name in ("LATIN9", "UTF16"))),
+        query("COPY (SELECT v FROM t WHERE id = 6) TO STDOUT (ENCODING LATIN1)"),
+        query("COPY t TO STDOUT (ENCODNG UTF8)"),
+        ALL,
+    ],
     "a failed copy adds nothing": [
         *(
             copy_in("", b"9\tz\n", bad, b"7\tmore\n")

@@ -111,6 +111,9 @@ class Connection(asyncio.Protocol):
                 self._flush()  # the alert that tells the client why
                 self.close()
                 return
+            if not data:  # part of a record, or a step of the handshake
+                self._send(b"")
+                return
         if self._awaited is not INPUT or self._congested:
             self._queue(data)
         elif reply := self._conversation.answer(data):
@@ -201,6 +204,9 @@ class Connection(asyncio.Protocol):
             return
         data = bytes(self._output)
         self._output.clear()
+        self._send(data)
+
+    def _send(self, data: bytes) -> None:
         if self._tls is not None:
             data = self._tls.encrypt(data)
         if data and not self._transport.is_closing():

@@ -7,6 +7,7 @@ import pymysql
 import pytest
 
 from skewdb.server.config import Config, StartError
+from skewdb.server.connection import Connection
 from skewdb.server.service import bind
 from tests.support import wire as w
 from tests.support.mariadb import program
@@ -89,3 +90,23 @@ def test_the_mariadb_shell(start, certificate, plugin, tls, password):
         command, capture_output=True, text=True, env=os.environ | {"MYSQL_PWD": password}
     )
     assert (shell.stdout, shell.stderr) == ("7\tNULL\n", "")
+
+
+@pytest.mark.parametrize("protocol", ["mysql", "postgres"])
+def test_a_tls_record_may_come_in_pieces(start, certificate, protocol, monkeypatch):
+    receive = Connection.data_received
+
+    def bytewise(connection, data):
+        for byte in data:
+            receive(connection, bytes([byte]))
+
+    monkeypatch.setattr(Connection, "data_received", bytewise)
+    server = start(password="secret", require_tls=True, **certificate)
+    if protocol == "mysql":
+        link = server.connect(password="secret", ssl_ca=str(certificate["tls_cert"]))
+    else:
+        link = server.connect_postgres(password="secret", sslmode="require")
+    with link, link.cursor() as cursor:
+        for number in range(3):
+            cursor.execute("SELECT %s + 1", [number])
+            assert cursor.fetchone() == (number + 1,)

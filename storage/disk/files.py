@@ -6,6 +6,7 @@ made, changed or removed by `Folder.flush`. Any call may raise OSError.
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 from pathlib import Path
@@ -13,6 +14,9 @@ from typing import Protocol
 
 if sys.platform != "win32":
     import fcntl
+
+# How a file system, such as a network share, refuses a request that it does not know.
+_NOT_OFFERED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL)
 
 
 class DataFolderError(Exception):
@@ -62,7 +66,13 @@ class SystemFile:
 
     def flush(self) -> None:
         if sys.platform == "darwin":  # where fsync leaves the data in the drive's cache
-            fcntl.fcntl(self._descriptor, fcntl.F_FULLFSYNC)
+            try:
+                fcntl.fcntl(self._descriptor, fcntl.F_FULLFSYNC)
+            except OSError as error:
+                # After a failed write, a second flush could succeed though the data is lost.
+                if error.errno not in _NOT_OFFERED:
+                    raise
+                os.fsync(self._descriptor)
         else:
             os.fdatasync(self._descriptor)
 

@@ -88,7 +88,9 @@ def _opened(
     file: str, encoding: str | None, html: Path | None, **shown: Any
 ) -> Iterator[tuple[Schedule, Output]]:
     from skewdb.client.scripts import Script
+    from skewdb.client.text import printable
     from skewdb.lab.display.output import Output
+    from skewdb.lab.schedules.doubts import doubts
     from skewdb.lab.schedules.parser import parse_schedule
 
     name = "standard input" if file == "-" else file
@@ -99,7 +101,11 @@ def _opened(
         if html and html.resolve() == Path(file).resolve():
             raise ClientError(f"--html would overwrite the schedule {file}")
         try:
-            yield parse_schedule(text), Output(Path(name).name, html, **shown)
+            schedule = parse_schedule(text)
+            warnings = [printable(f"Warning: {name}: {doubt}") for doubt in doubts(schedule)]
+            for warning in warnings:
+                click.echo(warning, err=True)
+            yield schedule, Output(Path(name).name, html, warnings, **shown)
         except ScheduleError as error:
             raise ClientError(f"{name}: {error}") from None
 

@@ -38,6 +38,7 @@ def print_json(value: object) -> None:
 class Output:
     title: str
     html: Path | None
+    warnings: Sequence[str]  # for the page
     as_json: bool
     trace: bool = False
 
@@ -105,7 +106,8 @@ class Output:
         table: Sequence[Sequence[str]] = (),
     ) -> None:
         if self.html:
-            self.html.write_text(page(self.title, sections, summary, table), encoding="utf-8")
+            text = page(self.title, sections, [*self.warnings, *summary], table)
+            self.html.write_text(text, encoding="utf-8")
 
 
 def _section(heading: str, timeline: Timeline) -> Section:

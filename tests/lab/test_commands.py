@@ -263,3 +263,32 @@ def test_chromium_draws_the_graph(run, tmp_path):
         "injected": 0,
         "overflows": False,
     }
+
+
+@pytest.mark.parametrize("command", ["play", "explore"])
+@pytest.mark.parametrize(
+    ("steps", "warning"),
+    [
+        ("chek: SELECT 0", "line 4: `chek:` names a session; did you mean `check:`?"),
+        ("Checks: SELECT 0", "did you mean `check:`?"),
+        ("assert: SELECT 0", "did you mean `check:`?"),
+        ("set_up: SELECT 0", "did you mean `setup:`?"),
+        ("B: SELECT n FROM t; DELETE FROM t WHERE id = 3", "line 4: B has no BEGIN"),
+        ("B: SELECT 1; COMMIT", "line 4: B has no BEGIN"),
+        ("B: DELETE FROM t WHERE id = 3; SELECT n FROM t", ""),
+        ("B: SET autocommit = 0; SELECT 1; COMMIT", ""),
+        ("checker: START TRANSACTION; COMMIT", ""),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(run, command, steps, warning):
+    result = run(command, f"{TABLE}A: BEGIN; COMMIT\n{steps}")
+    assert (result.exit_code, result.stderr.count("Warning")) == (0, bool(warning))
+    assert warning in result.stderr
+
+
+def test_a_file_without_transactions_gets_a_warning(run, tmp_path):
+    page = tmp_path / "page.html"
+    result = run("explore", f"{TABLE}A: SELECT 1\nB: SELECT 2", "--json", "--html", page)
+    assert json.loads(result.stdout)["findings"] == []
+    for text in (result.stderr, page.read_text()):
+        assert "no session has a BEGIN, so each statement commits by itself" in text

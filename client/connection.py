@@ -20,6 +20,7 @@ from pymysql.connections import TEXT_TYPES
 from pymysql.constants import CLIENT, CR, ER, FIELD_TYPE, SERVER_STATUS
 from pymysql.cursors import SSCursor
 
+from skewdb.client.driver import Driver
 from skewdb.client.errors import ClientError, ConnectionLost, ServerError
 
 Cell: TypeAlias = str | bytes | None
@@ -210,18 +211,15 @@ def _python_encoding(charset: str) -> str:
 
 def _server_error(error: pymysql.Error) -> ServerError:
     number, message = error.args if len(error.args) == 2 else (CR.CR_UNKNOWN_ERROR, str(error))
-    return ServerError(number, error.sqlstate or "HY000", message)
+    return ServerError(number, getattr(error, "sqlstate", None) or "HY000", message)
 
 
-def _tls(target: Target) -> ssl.SSLContext | None:
-    """None leaves it to the driver, which uses TLS unverified if the server offers it."""
+def _tls(target: Target) -> ssl.SSLContext:
     if target.tls_ca:
         try:
             return ssl.create_default_context(cafile=target.tls_ca)
         except ssl.SSLError:
             raise ClientError(f"{target.tls_ca} holds no certificate in PEM format") from None
-    if not target.require_tls:
-        return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     return context
@@ -229,7 +227,8 @@ def _tls(target: Target) -> ssl.SSLContext | None:
 
 def _log_in(target: Target) -> Any:
     try:
-        return pymysql.connect(
+        return Driver(
+            requires_tls=target.require_tls or target.tls_ca is not None,
             host=target.host,
             port=target.port,
             user=target.user,
@@ -264,4 +263,4 @@ def _login_error(target: Target, error: pymysql.Error) -> ServerError:
         message = f"Cannot connect to {target}: it does not answer in the MySQL protocol"
     elif refusal.number == ER.ACCESS_DENIED_ERROR and not target.password:
         message += ". Give a password with -p, --password-file or SKEWDB_PASSWORD."
-    return ServerError(refusal.number, error.sqlstate or "HY000", message)
+    return ServerError(refusal.number, refusal.sqlstate, message)

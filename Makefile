@@ -2,13 +2,28 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LAYERS := lab client server protocol sqlengine txn storage
 
-.PHONY: run test test-mariadb test-postgres test-drivers test-docker bench differential lint types clean
+.PHONY: run test test-lowest test-mariadb test-postgres test-drivers test-docker bench differential lint types clean
 
 run: .venv/.run
 	SKEWDB_PG_PORT=$${SKEWDB_PG_PORT:-5433} $(BIN)/skewdb serve $(ARGS)
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+# The tests that lean most on the dependencies, each at the lowest version that we declare.
+LOWEST_TESTS := tests/sqlengine/*/test_answers.py tests/sqlengine/writes/test_transcripts.py \
+	tests/client/test_scripts.py tests/lab/test_commands.py tests/server/test_access.py \
+	tests/storage/disk/test_old_folders.py
+
+test-lowest: .venv/lowest/.ready
+	.venv/lowest/bin/pytest -q $(LOWEST_TESTS) $(ARGS)
+
+.venv/lowest/.ready: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv --clear --without-pip .venv/lowest
+	$(BIN)/python .ci/lowest-pins >.venv/lowest/pins.txt
+	$(BIN)/pip --python .venv/lowest/bin/python install --quiet --disable-pip-version-check \
+		--no-compile -r .venv/lowest/pins.txt -e '.[test]'
+	touch $@
 
 # These need programs from apt; .ci/run lists the packages.
 test-mariadb: .venv/.test

@@ -25,7 +25,8 @@ class _Packet(MysqlPacket):
         try:
             super().raise_for_error()
         except pymysql.Error as error:
-            if (data := self.get_all_data())[3:4] == b"#":
+            data = self._data  # type: ignore[attr-defined]
+            if data[3:4] == b"#":
                 error.sqlstate = data[4:9].decode(errors="replace")
             raise
 

@@ -41,11 +41,13 @@ def create_table(work: Work, action: CreateTable) -> Steps[Result | None]:
         work.object(errors.NAMED_TWICE(table=table_name))
     work.require_table_lock(name)
     if action.query and rules.reads_query_first:
-        query = yield from outline(work, parse_query(work, action.query))
+        query = yield from outline(work, parse_query(work, action.query, is_stored=False))
     if not (yield from work.claim_name(name, action.if_exists, related)):
         return None
     if action.query:
-        query = query or (yield from outline(work, parse_query(work, action.query)))
+        query = query or (
+            yield from outline(work, parse_query(work, action.query, is_stored=False))
+        )
     collation = work.catalog.database(database).collation
     draft = Draft(
         work, database, TableDef(table_name, (), collation=collation, dialect=work.dialect.name)

@@ -13,6 +13,7 @@ from skewdb.sqlengine.execution.runner import lock_names, make_plan, run_within
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.schema.work import Work
 from skewdb.sqlengine.session.results import Result, ResultColumn
+from skewdb.sqlengine.syntax.literals import parameter_type
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors.schema import TOO_MANY_NAMES
@@ -31,11 +32,11 @@ class Outline(NamedTuple):
         return [*given, *(column.name for column in self.columns[len(given) :])]
 
 
-def parse_query(work: Work, sql: str) -> exp.Expr:
+def parse_query(work: Work, sql: str, is_stored: bool = True) -> exp.Expr:
     tree = Planning(work.session).parse(sql)
     if not isinstance(tree, exp.Query | exp.Values) or tree.find(exp.Into):
         raise syntax_error(sql, 0, "expected a query")
-    if tree.find(exp.Placeholder):
+    if tree.find(exp.Placeholder) and is_stored:
         raise syntax_error(sql, 0, "a definition cannot hold a placeholder")
     return tree
 
@@ -52,15 +53,21 @@ def run_insert(work: Work, sql: str) -> Steps[Result]:
     if compiled.profile is not work.txn.profile:
         raise MIXED_PROFILES(first=work.txn.profile.name, second=compiled.profile.name)
     # It has no RETURNING, so it yields nothing but pauses.
-    return (yield from cast(Steps[Result], run_within(work.session, work.txn, compiled, ())))
+    steps = run_within(work.session, work.txn, compiled, work.session.command_parameters)
+    return (yield from cast(Steps[Result], steps))
 
 
 def _compile(work: Work, tree: exp.Expr) -> Steps[Compiled]:
+    session = work.session
+
     def planner(planning: Planning) -> Bound:
+        planning.parameter_types = session.command_parameter_types or [
+            parameter_type(value, planning.collation) for value in session.command_parameters
+        ]
         return Compiled.of(plan_statement(tree.copy(), planning), planning), ()
 
     while True:
-        compiled, _ = yield from make_plan(work.session, planner)
-        yield from lock_names(work.session, work.txn, compiled.claims)
+        compiled, _ = yield from make_plan(session, planner)
+        yield from lock_names(session, work.txn, compiled.claims)
         if compiled.is_current(work.catalog, None):
             return compiled

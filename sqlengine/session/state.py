@@ -18,7 +18,7 @@ from skewdb.storage.disk.records import Origin
 from skewdb.storage.effort import once_accepted, running_meter
 from skewdb.storage.errors import ErrorReport, SqlError
 from skewdb.storage.errors.general import INTERRUPTED, NO_DATABASE_SELECTED
-from skewdb.storage.values.types import Value
+from skewdb.storage.values.types import SqlType, Value
 from skewdb.txn.profiles import MYSQL, PROFILES, Profile
 from skewdb.txn.transaction import Client
 
@@ -59,7 +59,8 @@ class Session:
         self.cursors = Cursors(self.transactions.undo_log, engine.limits)
         self.statement = ""  # the running one, or else the last
         self.running = False
-        self.command_parameters: Sequence[Value] = ()  # of a prepared SET or DO
+        self.command_parameters: Sequence[Value] = ()  # of a prepared SET, DO or CREATE TABLE AS
+        self.command_parameter_types: Sequence[SqlType] = ()  # if they were settled beforehand
         self.statement_profile: Profile | None = None
         self._start_afresh()
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
+from zlib import crc32
 
 from pymysql.converters import escape_string
 
@@ -16,6 +18,14 @@ _LOADING = {
     "time_zone": "'+00:00'",
     "foreign_key_checks": "0",  # tables and rows may refer to later ones
 }
+
+
+# A name that was made from its table's can be longer than any that may be written.
+_LONG_NAME = re.compile(r"^(  CONSTRAINT `)((?:[^`]|``){55})(?:[^`]|``){10,}+`", re.MULTILINE)
+
+
+def _shortened(name: re.Match[str]) -> str:
+    return f"{name[1]}{name[2]}_{crc32(name[0].encode()):08x}`"
 
 
 def _string(text: str) -> str:
@@ -42,7 +52,7 @@ def write(snapshot: Snapshot, create_database: bool) -> Iterator[str]:
         creation = snapshot.definition.replace("DATABASE", "DATABASE IF NOT EXISTS", 1)
         yield f"\n{creation};\nUSE {quote_name(snapshot.database)};\n"
     for table in snapshot.tables:
-        yield f"\n{table.definition};\n"
+        yield f"\n{_LONG_NAME.sub(_shortened, table.definition)};\n"
         yield from _inserts(table, snapshot.rows(table))
     for view in snapshot.views.values():
         yield f"\n{view};\n"

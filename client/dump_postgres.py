@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from skewdb.client.connection import Cell
 from skewdb.client.errors import ClientError
 from skewdb.client.postgres_schema import Schema, name, names, string
-from skewdb.client.snapshot import Snapshot, Table, inserts
+from skewdb.client.snapshot import Snapshot, Table, in_dependency_order, inserts, sources_of
 from skewdb.client.terminal import remark
 
 _OPENING = """-- skewdb dump
@@ -24,8 +24,12 @@ def write(snapshot: Snapshot, _create_database: bool) -> Iterator[str]:
     for difference in schema.differences():
         remark(f"In PostgreSQL, {difference}.")
     # Translated before any row is read, so that what cannot be fails at once.
+    sources = {
+        view: {*schema.views[view].uses} or sources_of(sql) for view, sql in snapshot.views.items()
+    }
+    views = in_dependency_order(sources)
     before = list(schema.before_rows())
-    after = [*schema.after_rows(), *(schema.view(schema.views[view]) for view in snapshot.views)]
+    after = [*schema.after_rows(), *(schema.view(schema.views[view]) for view in views)]
     yield _OPENING
     yield from (f"\n{statement};\n" for statement in before)
     for table in snapshot.tables:

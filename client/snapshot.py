@@ -6,7 +6,7 @@ import contextlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from types import SimpleNamespace
@@ -51,9 +51,9 @@ class Snapshot:
         self.definition = self._definition("DATABASE", self.database)
         kinds = dict(sorted((row[0], row[1]) for row in connection.query("SHOW FULL TABLES")))
         self.tables = [self._table(name) for name, kind in kinds.items() if kind != "VIEW"]
-        self.views = _in_dependency_order(
-            {name: self._view(name) for name, kind in kinds.items() if kind == "VIEW"}
-        )
+        views = {name: self._view(name) for name, kind in kinds.items() if kind == "VIEW"}
+        order = in_dependency_order({name: sources_of(sql) for name, sql in views.items()})
+        self.views = {name: views[name] for name in order}
 
     def rows(self, table: Table) -> Iterator[Row]:
         """Times are in UTC."""
@@ -130,15 +130,16 @@ def inserts(head: str, rows: Iterable[Iterable[str]]) -> Iterator[str]:
         yield f"{head} VALUES\n" + ",\n".join(batch) + ";\n"
 
 
-def _in_dependency_order(views: dict[str, str]) -> dict[str, str]:
-    needs = {name: sorted(_sources(sql) & views.keys() - {name}) for name, sql in views.items()}
+def in_dependency_order(sources: Mapping[str, Iterable[str]]) -> list[str]:
+    """The names of views, each after those that it reads."""
+    needs = {name: sorted({*read} & sources.keys() - {name}) for name, read in sources.items()}
     try:
-        return {name: views[name] for name in TopologicalSorter(needs).static_order()}
+        return list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         raise ClientError(f"Cannot order the views {', '.join(error.args[1][1:])}") from None
 
 
-def _sources(definition: str) -> set[str]:
+def sources_of(definition: str) -> set[str]:
     """The names that a view reads from; if it cannot be parsed, all that it quotes."""
     head = _VIEW_HEAD.match(definition)
     body = definition[head.end() if head else 0 :]

@@ -57,7 +57,7 @@ def large_object(size: int, collation: str) -> SqlType:
 
 def takes_prefix(sql_type: SqlType, prefix: int) -> bool:
     """Whether a column of this type is longer than the prefix."""
-    if sql_type.family not in STRINGS or sql_type.name in ("enum", "set", "bit"):
+    if sql_type.family not in STRINGS or sql_type.name in ("enum", "set", "bit", "uuid"):
         return False
     return is_large_object(sql_type) or prefix < sql_type.length
 

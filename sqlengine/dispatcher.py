@@ -13,6 +13,7 @@ from functools import partial
 from skewdb.sqlengine.execution.bulk import SHORTEST_BULK, plan_bulk_insert
 from skewdb.sqlengine.execution.commands import Prepared
 from skewdb.sqlengine.execution.cursor_plans import PortalPlan
+from skewdb.sqlengine.execution.gaps import reconsidered
 from skewdb.sqlengine.execution.long_texts import read_aside
 from skewdb.sqlengine.execution.plan_cache import Bound, Compiled, PlanCache, form_of, plan_key
 from skewdb.sqlengine.execution.preparing import prepare
@@ -50,7 +51,10 @@ class Dispatcher:
     def prepare(self, sql: str, declared_types: Sequence[SqlType | None] = ()) -> Prepared:
         if self.session.transactions.aborted:
             refuse_unless_ending(sql, self.session.dialect)
-        prepared = prepare(self, sql, declared_types)
+        try:
+            prepared = prepare(self, sql, declared_types)
+        except SqlError as error:
+            raise reconsidered(error, self.session, sql) from None
         if len(sql) > LONGEST_UNCOUNTED:
             limit = self.session.engine.limits.query_memory
             once_accepted(partial(self.plans.count_prepared, prepared, len(sql), limit))
@@ -197,6 +201,7 @@ class Dispatcher:
             return self._read_text(sql, bound)
         if prepared.command:
             session.command_parameters = values
+            session.command_parameter_types = prepared.parameter_types
             return prepared.command(self)
         planner = partial(
             self.plans.plan_prepared, session, sql, values, signature=prepared.signature
@@ -208,7 +213,7 @@ class Dispatcher:
         if bound is None and (opened := session.dialect.lexicon.open_comments(sql)) != sql:
             sql, bound = opened, self.plans.find_text(session, opened)
         if bound is None and (command := find_command(sql, session.dialect)):
-            session.command_parameters = ()
+            session.command_parameters = session.command_parameter_types = ()
             return command(self)
         planner = partial(self.plans.plan_text, session, sql)
         if bound is None and len(sql) >= SHORTEST_BULK:
@@ -271,6 +276,6 @@ class Dispatcher:
         if isinstance(error, RecursionError):
             error = TOO_DEEP(limit=self.session.engine.limits.nesting_depth)
         if isinstance(error, SqlError):
-            return self.fail(error)
+            return self.fail(reconsidered(error, self.session, self.session.statement))
         self.session.transactions.fail()
         return error

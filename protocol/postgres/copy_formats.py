@@ -126,7 +126,7 @@ class _Text(_Lines):
             if (ending := self._break_at(at + 2, is_all)) == b"":
                 raise BAD_COPY_DATA(problem="end-of-copy marker corrupt")
             return ending and _END_MARKER + ending
-        if self.pending.startswith(b"\\", at):  # the last byte so far; if none follows, it is dropped
+        if self.pending.startswith(b"\\", at):  # the last byte so far; at the end it is dropped
             return b"\\" if is_all else None
         return self._break_at(at, is_all)
 

@@ -9,6 +9,7 @@ from skewdb.sqlengine.mysql.expressions.binder import bind
 from skewdb.sqlengine.mysql.expressions.column_names import by_text
 from skewdb.sqlengine.mysql.expressions.typing import MySqlTyping
 from skewdb.sqlengine.mysql.functions.aggregates import AGGREGATES, aggregate
+from skewdb.sqlengine.mysql.gaps.finders import GAPS
 from skewdb.sqlengine.mysql.grammar.lexicon import LEXICON
 from skewdb.sqlengine.mysql.grammar.parser import parse_statement, parse_value
 from skewdb.sqlengine.mysql.statements.first_words import STATEMENTS
@@ -90,6 +91,7 @@ MYSQL_DIALECT = Dialect(
             names_checks_by_column=True,
         ),
         STATEMENTS,
+        GAPS,
     ),
     late_tables=_late_tables,
 )

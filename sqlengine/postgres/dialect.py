@@ -10,6 +10,7 @@ from skewdb.sqlengine.postgres.expressions.typing import PostgresTyping, literal
 from skewdb.sqlengine.postgres.functions import library  # noqa: F401
 from skewdb.sqlengine.postgres.functions.aggregates import AGGREGATES, aggregate
 from skewdb.sqlengine.postgres.functions.registry import SET_FUNCTIONS
+from skewdb.sqlengine.postgres.gaps.finders import GAPS
 from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
 from skewdb.sqlengine.postgres.grammar.parser import parse_statement, parse_value
 from skewdb.sqlengine.postgres.statements.first_words import STATEMENTS
@@ -93,6 +94,7 @@ POSTGRES_DIALECT = Dialect(
             names_checks_by_column=False,
         ),
         STATEMENTS,
+        GAPS,
     ),
     late_tables=_late_tables,
 )

@@ -118,6 +118,8 @@ def bind_window(
         return called(aggregate, [aggregate.argument]), aggregate.type, aggregate.nullable
     name = node.this.name.upper() if isinstance(node.this, exp.Anonymous) else node.this.key.upper()
     if name not in _FUNCTIONS:
+        if isinstance(node.this, exp.Anonymous):
+            bind(node.this, scope)  # which tells a name that is no function at all
         raise UNSUPPORTED(construct=f"{name} as a window function")
     function, arities, typed = _FUNCTIONS[name]
     if len(node.this.expressions) not in arities:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from types import new_class
 from typing import NamedTuple
 
 from sqlglot import Dialect, exp
 from sqlglot.errors import ParseError
-from sqlglot.tokenizer_core import Token
+from sqlglot.tokenizer_core import Token, TokenType
 
 from skewdb.sqlengine.syntax.words import syntax_error
 from skewdb.storage.effort import spend
@@ -18,6 +19,18 @@ from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
 
 MANY_TOKENS = 5000
+T = TokenType
+_BEFORE_OPERANDS = (
+    *(T.FROM, T.JOIN, T.USING, T.ON, T.WHERE, T.COMMA, T.EXISTS, T.OVER, T.AND, T.OR, T.WHEN),
+    *(T.THEN, T.ELSE, T.ORDER_BY, T.GROUP_BY, T.PARTITION_BY, T.HAVING),
+)
+_AFTER_OPERANDS = {
+    *(T.SEMICOLON, T.COMMA, T.R_PAREN, T.FROM, T.JOIN, T.LEFT, T.RIGHT, T.INNER, T.CROSS, T.ON),
+    *(T.WHERE, T.IS, T.ASC, T.DESC, T.ORDER_BY, T.GROUP_BY, T.HAVING, T.LIMIT, T.UNION),
+}
+_NEVER_AFTER = dict.fromkeys(_BEFORE_OPERANDS, _AFTER_OPERANDS)
+_NEVER_AFTER |= {T.L_PAREN: {T.COMMA}, T.NUMBER: {T.NUMBER}, T.DELETE: {T.DELETE}}
+_PARTNERS = {T.WHEN: T.THEN, T.BETWEEN: T.AND}
 _INTERNALS = re.compile(r"<Token .*|<class .*|Required keyword.*|Invalid expression.*", re.DOTALL)
 
 
@@ -32,6 +45,7 @@ def read_clauses(
     dialect: Dialect, sql: str, tokens: list[Token], kind: type[exp.Expr] | None = None
 ) -> exp.Expr:
     """One statement, or one node of the given kind."""
+    _refuse_omissions(sql, tokens)
     parser = (dialect if len(tokens) < MANY_TOKENS else _yielding(type(dialect))).parser()
     try:
         trees = parser.parse_into(kind, tokens, sql) if kind else parser.parse(tokens, sql)
@@ -41,7 +55,44 @@ def read_clauses(
         raise syntax_error(sql, 0, "an incomplete clause") from None
     if len(trees) != 1 or trees[0] is None:
         raise syntax_error(sql, max(sql.find(";"), 0), "expected one statement")
-    return trees[0]
+    if (conflict := trees[0].args.get("conflict")) and not _has_action(conflict):
+        raise syntax_error(sql, len(sql), "expected what to do with a conflicting row")
+    intersects = any(token.token_type is T.INTERSECT for token in tokens)
+    return _intersect_first(trees[0]) if intersects else trees[0]
+
+
+def _refuse_omissions(sql: str, tokens: list[Token]) -> None:
+    """sqlglot passes over many a missing word, and a typo would run as some other statement."""
+    owed: list[TokenType] = []
+    for token, after in pairwise([*tokens, Token(T.SEMICOLON, "", start=len(sql))]):
+        kind, next_kind = token.token_type, after.token_type
+        if next_kind in _NEVER_AFTER.get(kind, ()):
+            raise syntax_error(sql, after.start, "unexpected text")
+        if kind in _PARTNERS:
+            owed.append(_PARTNERS[kind])
+        elif owed and kind is owed[-1]:
+            owed.pop()
+    if owed:
+        raise syntax_error(sql, len(sql), f"expected {owed[-1].name}")
+
+
+def _has_action(conflict: exp.Expr) -> bool:
+    action = conflict.text("action").upper()
+    return action == "DO NOTHING" or (action.endswith("UPDATE") and bool(conflict.expressions))
+
+
+def _intersect_first(tree: exp.Expr) -> exp.Expr:
+    """Older releases of sqlglot read `a UNION b INTERSECT c` from left to right."""
+    holder = exp.Paren(this=tree)
+    for upper in reversed(list(tree.find_all(exp.Intersect))):
+        if isinstance(lower := upper.this, exp.Union | exp.Except):
+            upper.set("this", lower.expression)
+            upper.replace(lower)
+            for clause in upper.args.keys() & {"with_", "order", "limit", "offset", "locks"}:
+                lower.set(clause, upper.args.pop(clause))
+            lower.set("expression", upper)
+    regrouped: exp.Expr = holder.this.pop()
+    return regrouped
 
 
 @cache
@@ -73,6 +124,7 @@ _CLAUSE_NAMES = {
     "order": "ORDER BY",
     "windows": "WINDOW",
     "locks": "FOR UPDATE",
+    "version": "FOR SYSTEM_TIME",
 }
 
 

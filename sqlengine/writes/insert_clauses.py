@@ -86,7 +86,7 @@ def plan_source(
             planning, table, positions, node
         )
     if node is None:
-        raise UNSUPPORTED(construct="INSERT with neither VALUES nor SELECT")
+        raise SYNTAX(problem="expected VALUES or a query", near="", line=1)
     return QuerySource(planning, table, positions, node, borrowed)
 
 

@@ -26,5 +26,5 @@ def apply_function(name: str, arguments: list[Expr], planning: Planning) -> Expr
     if definition is None:
         raise NO_SUCH_FUNCTION(name=name)
     if not definition.least <= len(arguments) <= definition.most:
-        raise ARGUMENT_COUNT(name=name)
+        raise ARGUMENT_COUNT(name=name, count=len(arguments))
     return definition.rule(arguments, planning)

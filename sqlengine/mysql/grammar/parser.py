@@ -12,7 +12,7 @@ from skewdb.sqlengine.mysql.grammar.tokenizer import tokenize
 from skewdb.sqlengine.mysql.grammar.tokens import ASSIGNED, UNKNOWN, Tokens
 from skewdb.sqlengine.syntax.sqlglot_driver import read_clauses
 from skewdb.sqlengine.syntax.words import syntax_error
-from skewdb.storage.errors.general import EMPTY_QUERY, UNSUPPORTED
+from skewdb.storage.errors.general import EMPTY_QUERY
 
 _DIALECT = MySQL()
 _STATEMENTS = {
@@ -27,7 +27,7 @@ def parse_statement(sql: str, max_depth: int) -> exp.Expr:
     if not tokens.adjusted:
         raise EMPTY_QUERY()
     if (first := tokens.adjusted[0]).token_type not in _STATEMENTS:
-        raise UNSUPPORTED(construct=f"{first.text.upper()} statements here")
+        raise syntax_error(sql, first.start, "expected a query or a write")
     opening = [token.text for token in tokens.adjusted[1:5]]
     start = 3 if opening[:2] == ["FORMAT", "="] else 0
     if first.token_type is TokenType.DESCRIBE and opening[start : start + 1] == ["("]:

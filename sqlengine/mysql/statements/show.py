@@ -57,7 +57,7 @@ def show(caller: Caller, words: Words) -> Execution:
     modifier = words.accept("FULL", "GLOBAL", "SESSION", "LOCAL", "STORAGE")
     form = words.accept(*_FORMS)
     if form is None:
-        raise UNSUPPORTED(construct=f"SHOW {words.name().upper()} {words.peek().text}".rstrip())
+        raise words.error("expected what to show")
     listing = _FORMS[form](Request(session, words, modifier))
     if listing.like is not None and words.accept("LIKE"):
         if words.peek().kind is not Kind.STRING and not words.sees("?"):

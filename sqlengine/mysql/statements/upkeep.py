@@ -15,7 +15,7 @@ from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import Words, WrittenName
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import INTERRUPTED, UNSUPPORTED
+from skewdb.storage.errors.general import INTERRUPTED
 from skewdb.storage.errors.schema import TABLES_ARE_LOCKED, WRONG_KIND
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
@@ -36,7 +36,7 @@ def flush(caller: Caller, words: Words) -> Execution:
     elif words.accept("PRIVILEGES", "LOGS", "STATUS", "HOSTS", "QUERY CACHE") and words.at_end:
         yield from session.transactions.commit()
     else:
-        raise UNSUPPORTED(construct=" ".join(words.sql.split())[:80])
+        raise words.error("expected what to flush")
     return Result()
 
 
@@ -79,13 +79,13 @@ def _await_tables(session: Session, names: Iterable[Name], mode: Mode) -> Steps[
 @running
 def analyze(caller: Caller, words: Words) -> Execution:
     """Plans follow rules, not statistics, so there is nothing to gather."""
-    return _tend(caller.session, "analyze", _listed(words, "ANALYZE"), _read, words)
+    return _tend(caller.session, "analyze", _listed(words), _read, words)
 
 
 @running
 def check(caller: Caller, words: Words) -> Execution:
     """The rows are in memory, and their files were checked when they were read."""
-    tables = _listed(words, "CHECK")
+    tables = _listed(words)
     while words.accept("FOR UPGRADE", "QUICK", "FAST", "MEDIUM", "EXTENDED", "CHANGED"):
         pass
     return _tend(caller.session, "check", tables, _check, words)
@@ -93,13 +93,12 @@ def check(caller: Caller, words: Words) -> Execution:
 
 @running
 def optimize(caller: Caller, words: Words) -> Execution:
-    return _tend(caller.session, "optimize", _listed(words, "OPTIMIZE"), _rebuild, words)
+    return _tend(caller.session, "optimize", _listed(words), _rebuild, words)
 
 
-def _listed(words: Words, verb: str) -> list[WrittenName]:
+def _listed(words: Words) -> list[WrittenName]:
     words.accept(*_UNLOGGED)
-    if not words.accept("TABLE", "TABLES"):
-        raise UNSUPPORTED(construct=f"{verb} of anything but a table")
+    words.expect("TABLE", "TABLES")
     return _tables(words)
 
 

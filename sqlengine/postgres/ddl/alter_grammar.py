@@ -7,7 +7,6 @@ from skewdb.sqlengine.postgres.ddl.reader import Reader
 from skewdb.sqlengine.schema import actions
 from skewdb.sqlengine.schema.actions import Action, Clause, Kind
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.errors.general import UNSUPPORTED
 
 _REFUSED_CLAUSES = {
     **dict.fromkeys(("ATTACH", "DETACH"), "partitions"),
@@ -31,7 +30,7 @@ def alter(words: Reader, kind: Kind) -> Action:
             words.name()
         return actions.DefineSequence(name, words.sequence_options(), True, missing_ok=missing_ok)
     if kind != "table" and not words.sees("OWNER TO"):
-        raise UNSUPPORTED(construct=f"ALTER {kind.upper()} ... {words.name().upper()}")
+        raise words.error("expected RENAME TO or OWNER TO")
     clauses = [_rename(words)] if words.accept("RENAME") else words.several(lambda: _clause(words))
     if clauses == [actions.Tuning(exclusive=True)]:  # OWNER TO is for any kind of relation
         clauses = []
@@ -53,7 +52,7 @@ def _alter_type(words: Reader, name: WrittenName) -> Action:
     elif words.accept("OWNER TO"):
         words.name()
     else:
-        raise UNSUPPORTED(construct=f"ALTER TYPE ... {words.name().upper()}")
+        raise words.error("expected ADD VALUE, RENAME or OWNER TO")
     return action
 
 

@@ -17,11 +17,6 @@ from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import NO_OPERATOR_CLASS
 from skewdb.storage.schema import IndexDef
 
-_OTHER_OBJECTS = """
-    TEMP TEMPORARY LOCAL GLOBAL MATERIALIZED RECURSIVE FOREIGN EXTENSION FUNCTION PROCEDURE ROUTINE
-    AGGREGATE TRIGGER EVENT RULE POLICY DOMAIN CAST COLLATION CONVERSION OPERATOR LANGUAGE ROLE USER
-    GROUP TABLESPACE SERVER STATISTICS PUBLICATION SUBSCRIPTION TEXT SYSTEM DEFAULT OWNED
-"""
 _REFUSED_OF_TABLES = {
     "INHERITS": "inheritance",
     "PARTITION": "partitions",
@@ -43,10 +38,7 @@ _USUAL_SETTINGS = {
 def read_action(words: Reader) -> tuple[Action, str]:
     phrase = words.accept(*_STATEMENTS)
     if phrase is None:
-        verb = words.take().text.upper()
-        words.accept("OR REPLACE", "ON")
-        if verb == "COMMENT" or words.sees_any(*_OTHER_OBJECTS.split(), "SCHEMA"):
-            raise UNSUPPORTED(construct=f"{verb} ... {words.take().text.upper()}")
+        words.take()
         raise words.error("expected a kind of object")
     action = _STATEMENTS[phrase](words)
     words.accept(";")

@@ -12,7 +12,21 @@ from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.schema import BAD_PARAMETER, REDUNDANT_OPTIONS
 
 # These tune files and vacuuming, and change no answer and no lock.
-_TUNING = ("fillfactor", "autovacuum_", "toast", "parallel_workers", "vacuum_", "deduplicate_items")
+_TUNING: tuple[str, ...] = (
+    "fillfactor",
+    "autovacuum_",
+    "toast",
+    "parallel_workers",
+    "vacuum_",
+    "deduplicate_items",
+)
+_TUNING += (
+    "fastupdate",
+    "gin_pending_list_limit",
+    "pages_per_range",
+    "autosummarize",
+    "log_autovac",
+)
 _NUMBERED = {
     "INCREMENT BY": "increment",
     "INCREMENT": "increment",

@@ -13,7 +13,7 @@ from skewdb.sqlengine.expressions.nodes import Compare, Constant, Expr, Operator
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.postgres.functions.arrays import SEARCHES
 from skewdb.sqlengine.postgres.functions.documents import json_writer
-from skewdb.sqlengine.postgres.functions.registry import is_array, resolve
+from skewdb.sqlengine.postgres.functions.registry import failure, is_array, resolve
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import (
     BOOLEAN,
@@ -144,7 +144,7 @@ class PostgresTyping:
         names = [name for name in map(type_name, (left, right)) if name != "unknown"] or ["text"]
         name = _wider(names[0], names[-1])
         if name is None or name in ("json", "void"):
-            raise errors.NO_SUCH_OPERATOR(call=f"{_shown(left)} {operator} {_shown(right)}")
+            raise failure(operator, [type_name(left), type_name(right)], is_operator=True)
         if len(set(names)) > 1 and name == "float4":
             return builtin.FLOAT8
         return (

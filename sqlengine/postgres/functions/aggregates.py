@@ -27,14 +27,13 @@ from skewdb.sqlengine.expressions.nodes import Call, Case, Constant, Expr
 from skewdb.sqlengine.expressions.rules import Typing
 from skewdb.sqlengine.postgres.functions.documents import ROW_TO_JSON
 from skewdb.sqlengine.postgres.functions.numbers import quotient
-from skewdb.sqlengine.postgres.functions.registry import resolve
+from skewdb.sqlengine.postgres.functions.registry import failure, resolve
 from skewdb.sqlengine.postgres.types import builtin
 from skewdb.sqlengine.postgres.types.builtin import BOOLEAN, FLOAT8, NUMERIC, TEXT, type_name
 from skewdb.sqlengine.postgres.types.casts import to_float
 from skewdb.storage.errors.postgres_values import (
     BAD_PERCENTILE,
     DATETIME_OUT_OF_RANGE,
-    NO_SUCH_FUNCTION,
 )
 from skewdb.storage.values.extremes import DECIMAL_NAN, FLOAT_NAN, sortable
 from skewdb.storage.values.numbers import EXACT, QUIET, rescale, scale_of
@@ -58,8 +57,7 @@ def aggregate(
     count, build = AGGREGATES[name]
     typed = build(arguments, options, typing) if len(arguments) == count else None
     if typed is None:
-        given = ", ".join(builtin.display_name(e.type, with_sizes=False) for e in arguments)
-        raise NO_SUCH_FUNCTION(call=f"{name}({given})")
+        raise failure(name, [builtin.type_name(argument.type) for argument in arguments])
     typing.check_keys([*arguments * options.distinct, *(term.key for term in options.order)])
     if only is not None:
         values = (typed.argument, Constant(typed.argument.type, True, None))

@@ -98,7 +98,7 @@ def resolve(name: str, given: tuple[str, ...]) -> Overload:
     candidates = _by_category(candidates, given)
     if len(candidates) == 1:
         return candidates[0]
-    raise _failure(name, given, is_operator, is_ambiguous=bool(candidates))
+    raise failure(name, given, is_operator, is_ambiguous=bool(candidates))
 
 
 def returns_sets(names: str, **columns: SqlType) -> None:
@@ -138,10 +138,12 @@ def _takes(wanted: str, given: str) -> bool:
     return wanted.startswith("any") or when_cast(given, wanted) is When.IMPLICIT
 
 
-def _failure(name: str, given: Sequence[str], is_operator: bool, is_ambiguous: bool) -> Exception:
+def failure(
+    name: str, given: Sequence[str], is_operator: bool = False, is_ambiguous: bool = False
+) -> Exception:
     shown = [display_name(type_named(each), with_sizes=False) for each in given]
     if is_operator:
         condition = errors.AMBIGUOUS_OPERATOR if is_ambiguous else errors.NO_SUCH_OPERATOR
-        return condition(call=" ".join([*shown[:-1], name, shown[-1]]))
+        return condition(call=" ".join([*shown[:-1], name, shown[-1]]), name=name, given=given)
     condition = errors.AMBIGUOUS_FUNCTION if is_ambiguous else errors.NO_SUCH_FUNCTION
-    return condition(call=f"{name}({', '.join(shown)})")
+    return condition(call=f"{name}({', '.join(shown)})", name=name, given=given)

@@ -37,6 +37,11 @@ _WORDS = """
 _KINDS = {word: Postgres.Tokenizer.KEYWORDS.get(word, T.VAR) for word in _WORDS.split()}
 _KINDS |= {"GROUP BY": T.GROUP_BY, "ORDER BY": T.ORDER_BY, "=": T.EQ}
 _KINDS |= {"(": T.L_PAREN, ")": T.R_PAREN, ",": T.COMMA, ".": T.DOT}
+_AFTER_EXPRESSIONS = {
+    *("", ";", ")", ",", "FROM", "WHERE", "GROUP", "HAVING", "WINDOW", "ORDER", "LIMIT", "OFFSET"),
+    *("FETCH", "FOR", "UNION", "INTERSECT", "EXCEPT", "ON", "USING", "RETURNING", "ROW", "ROWS"),
+    *("JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"),
+}
 _BEFORE_TABLES = {T.FROM, T.JOIN, T.LATERAL, T.USING, T.COMMA}
 _STATEMENTS = {T.WITH, T.INSERT, T.UPDATE, T.DELETE}
 _AFTER_QUERIES = {"", ";", ")", "UNION", "INTERSECT", "EXCEPT", "ORDER", "LIMIT", "OFFSET", "FETCH"}
@@ -52,6 +57,7 @@ class _Outline:
     tokens: list[Token] = field(default_factory=list)
     slots: list[tuple[list[exp.Expr], bool]] = field(default_factory=list)
     open_joins: int = 0
+    conditions_owed: int = 0  # by joins
     statements: int = 0
     overriding: list[bool] = field(default_factory=list)  # for each INSERT
 
@@ -79,6 +85,8 @@ class _Reader(ExpressionReader):
             opened += step
             self.descend(step)
             self._pass()
+        if outline.conditions_owed:
+            raise self.error("expected ON or USING")
         self._outline = outer
         return _filled(read_clauses(_DIALECT, self.sql, outline.tokens), outline)
 
@@ -118,6 +126,10 @@ class _Reader(ExpressionReader):
         self._outline.open_joins += kind is T.JOIN and last is not T.CROSS
         if self._outline.open_joins > _MOST_OPEN_JOINS:
             raise UNSUPPORTED(construct=f"more than {_MOST_OPEN_JOINS} joins without ON")
+        if kind is T.JOIN and last is not T.CROSS and not _is_natural(self._outline.tokens):
+            self._outline.conditions_owed += 1
+        if kind is T.INSERT and last is None and self.upper(1) != "INTO":
+            raise self.error("expected INSERT INTO")
         self._outline.statements += kind in _STATEMENTS
         if self._outline.statements > _MOST_STATEMENTS:
             raise UNSUPPORTED(
@@ -131,6 +143,9 @@ class _Reader(ExpressionReader):
         word = self.upper() + " BY" * (self.upper(1) == "BY")
         if word in ("ON", "USING"):
             self._outline.open_joins = 0
+            self._outline.conditions_owed = max(self._outline.conditions_owed - 1, 0)
+        if self._outline.last in _BEFORE_TABLES and self.sees("ROWS FROM ("):
+            raise UNSUPPORTED(construct="ROWS FROM")
         if self._insert_clause():
             return True
         if word == "TABLE":
@@ -152,6 +167,8 @@ class _Reader(ExpressionReader):
         self._emit(word)
         self.accept(word)
         _CLAUSES[word](self)
+        if self.upper() not in _AFTER_EXPRESSIONS:  # sqlglot would join it to the slot
+            raise self.error("unexpected text")
         return True
 
     def _whole_table(self) -> None:
@@ -342,6 +359,12 @@ _CLAUSES: dict[str, Callable[[_Reader], None]] = {
     "WINDOW": _Reader._windows,
     "SET": _Reader._assignments,
 }
+
+
+def _is_natural(before_join: list[Token]) -> bool:
+    sides = (T.INNER, T.LEFT, T.RIGHT, T.FULL, T.OUTER)
+    kinds = (token.token_type for token in reversed(before_join))
+    return next((kind for kind in kinds if kind not in sides), None) is T.NATURAL
 
 
 def _place_of_target(insert: exp.Insert) -> int:

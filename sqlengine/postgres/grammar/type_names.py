@@ -32,11 +32,6 @@ KEYWORDS = {  # a phrase comes before any that it starts with
         ("CHARACTER", "CHAR", "NATIONAL CHARACTER", "NATIONAL CHAR", "NCHAR"), "bpchar"
     ),
 }
-_NOT_SUPPORTED = {
-    *("bit", "varbit", "money", "xml", "cidr", "macaddr", "timetz", "tsvector", "tsquery"),
-    *("point", "line", "box", "path", "polygon", "circle", "jsonpath", "record", "xid", "tid"),
-    *("int4range", "int8range", "numrange", "daterange", "tsrange", "tstzrange", "regrole"),
-}
 _SIZES = {"numeric": 1000, "varchar": 10485760, "bpchar": 10485760, "float8": 53}
 _SIZES |= dict.fromkeys(("time", "timestamp", "timestamptz"), 6)
 _FIELDS = ("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "SECOND")
@@ -49,8 +44,8 @@ def read_type(words: Words) -> SqlType:
         raise NO_SUCH_SCHEMA(name=schema)
     if schema == "public":  # where only enums are
         raise NO_SUCH_TYPE(name=name)
-    if name in _NOT_SUPPORTED or (name == "interval" and any(map(words.sees, ("(", *_FIELDS)))):
-        raise UNSUPPORTED(construct=f"the type {name}" + " with fields" * (name == "interval"))
+    if name == "interval" and any(map(words.sees, ("(", *_FIELDS))):
+        raise UNSUPPORTED(construct="the type interval with fields")
     if name.startswith("_") and name[1:] in TYPES:
         return array_of(TYPES[name[1:]].type)
     if name not in TYPES:

@@ -1,0 +1,1 @@
+"""What MariaDB has and skewdb lacks, so that it is refused by name."""

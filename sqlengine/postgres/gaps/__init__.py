@@ -1,0 +1,1 @@
+"""What PostgreSQL has and skewdb lacks, so that it is refused by name."""

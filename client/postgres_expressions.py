@@ -14,8 +14,18 @@ from sqlglot import exp
 
 from skewdb.client.errors import ClientError
 
+# Where a MySQL type holds more than its namesake: by name, and whether it is unsigned.
+_WIDER = {("bigint", True): "numeric(20)", ("time", False): "interval"}
 _TRUTHS = exp.Predicate | exp.Connector | exp.Not | exp.Boolean | exp.Escape
 _TAKE_TRUTHS = exp.Connector | exp.Not | exp.Where | exp.Having
+
+
+def type_of(table: Any, column: Any) -> str:
+    kind = column.type
+    # A time with six decimals in a table of PostgreSQL's is taken for a time of day.
+    is_mysqls = column.dialect == "mysql" and (table.dialect == "mysql" or kind.scale < 6)
+    wider = _WIDER.get((kind.name, kind.unsigned)) if kind.unsigned or is_mysqls else None
+    return wider or str(kind.in_postgres)
 
 
 def literal_value(text: str, column_type: Any) -> str | None:
@@ -80,9 +90,11 @@ class Translator:
         column = self._columns.get(node.name) if isinstance(node, exp.Column) else None
         if self._table and column and column.generated and column.dialect == "mysql":
             # In PostgreSQL, one generated column may not read another.
-            return exp.cast(
-                self._tree(column.generated), column.type.in_postgres, dialect="postgres"
-            )
+            sql_type = type_of(self._table, column)
+            return exp.cast(self._tree(column.generated), sql_type, dialect="postgres")
+        if self._table and column and column.type.name == "timestamp":
+            # A stored formula may not depend on the session's time zone.
+            return exp.Paren(this=exp.AtTimeZone(this=node.copy(), zone=exp.Literal.string("UTC")))
         return node
 
     def _spell_as_declared(self, part: exp.Expr) -> None:

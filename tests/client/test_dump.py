@@ -8,6 +8,7 @@ import pytest
 from skewdb.client import dump_mysql
 from skewdb.client.connection import Connection, Target
 from skewdb.client.snapshot import Snapshot
+from tests.differential.dump_compare import difference
 from tests.support.mariadb import program
 from tests.support.postgres import program as postgres_program
 from tests.support.postgres import real_postgres
@@ -253,3 +254,28 @@ def test_postgres_loads_what_mysqls_protocol_has_no_words_for(place_at, into_pos
                 " WHERE conrelid = 't'::regclass ORDER BY 1",
             ):
                 assert copy.execute(sql).fetchall() == source.execute(sql).fetchall()
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        pytest.param("mysql", "mysql", marks=pytest.mark.mariadb),
+        pytest.param("mysql", "postgres", marks=pytest.mark.postgres),
+        pytest.param("postgres", "postgres", marks=pytest.mark.postgres),
+    ],
+)
+def test_random_databases_load_into_the_real_engine(server, request, source, target):
+    fixture = request.getfixturevalue
+    port = fixture("mariadb_place").port if target == "mysql" else fixture("postgres_port")
+    for seed in range(20):
+        assert difference(server, source, target, port, seed) is None
+
+
+def test_views_come_after_those_they_read_however_they_spell_them(server, new_database, place_at):
+    name, again = new_database("postgres"), new_database("postgres")
+    with server.connect_postgres(dbname=name) as link:
+        link.execute("CREATE VIEW Totals AS SELECT 2 n; CREATE VIEW Report AS SELECT n FROM Totals")
+    dump = succeeded(place_at(server.port).run("dump", "--dialect", "postgres", name))
+    with server.connect_postgres(dbname=again) as link:
+        link.execute(dump.stdout)
+        assert link.execute("SELECT n FROM report").fetchall() == [(2,)]

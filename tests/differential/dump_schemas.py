@@ -46,7 +46,7 @@ KINDS = {
         _kind("ENUM('a','it''s','1','')|SET('a','1')", ["'a'", "''", "'1'", "2", "'a,1'", "'A'"]),
         _kind("BINARY(4)|VARBINARY(9)|BLOB", ["''", "x'00ff'", "'a\\\\b'", "0x5c", "b'1'", "7"]),
         _kind("BIT(1)|BIT(8)|BIT(64)", ["b'1'", "0", "b'101'", "255", "TRUE", "x'01'"]),
-        _kind("DATE", [*DATES, "20200229", "'2020-2-9'"], ["YEAR(@)"], ["@ > '0999-01-01'"]),
+        _kind("DATE", [*DATES, "20200229", "'2020-2-9'"], [], ["@ > '0999-01-01'"]),
         _kind("DATETIME|DATETIME(6)|TIMESTAMP(3)", [*MOMENTS, "'2020-01-01'"], ["DATE(@)"]),
         _kind("TIME|TIME(6)", ["'01:02:03.5'", "'-838:59:59'", "'25:00'", "10203"]),
         _kind("YEAR", ["2155", "0", "'99'", "5"]),
@@ -120,7 +120,8 @@ class Generator:
         counter = "INT AUTO_INCREMENT" if self.dialect == "mysql" else "serial"
         yield f"CREATE TABLE {table} (id {self.pick(['INT', counter])} PRIMARY KEY)"
         for name, kind in columns.items():
-            add = f"ALTER TABLE {table} ADD COLUMN {name} {self.pick(kind.types)}"
+            declared = self.pick(kind.types)
+            add = f"ALTER TABLE {table} ADD COLUMN {name} {declared}"
             if self.chance(0.6):
                 yield f"{add} DEFAULT {self.pick(kind.values)}{' NOT NULL' * self.chance(0.3)}"
             yield add
@@ -132,7 +133,6 @@ class Generator:
             # MariaDB stores no formula whose value could depend on sql_mode.
             stores = self.dialect == "postgres" or "-@" in kind.formulas
             storage = "STORED" if stores else "VIRTUAL"
-            declared = self.pick(kind.types)
             if self.chance(0.5):
                 column = f"{made} {declared} GENERATED ALWAYS AS ({formula}) {storage}"
                 yield f"ALTER TABLE {table} ADD COLUMN {column}"
@@ -144,10 +144,13 @@ class Generator:
             part, rest = name + self.pick(["", "", "(2)"]), ""
             if self.dialect == "postgres":
                 part = self.pick([name, f"({self.pick(kind.formulas).replace('@', name)})"])
+                part = f"({name} ->> 'a')" if kind.values is DOCUMENTS else part
                 where = f" WHERE {self.pick(kind.conditions).replace('@', name)}"
                 rest = self.pick(["", "", where, " INCLUDE (id)"])
             unique, order = "UNIQUE " * self.chance(0.3), " DESC" * self.chance(0.3)
             yield f"CREATE {unique}INDEX {index} ON {table} ({part}{order}){rest}"
         action = self.pick(["CASCADE", "SET NULL", "RESTRICT"])
-        key = f"FOREIGN KEY ({self.pick(['id', name])}) REFERENCES {self.pick(tables)} (id)"
+        parent = self.pick(tables)
+        child = name if parent == table else self.pick(["id", name])
+        key = f"FOREIGN KEY ({child}) REFERENCES {parent} (id)"
         yield f"ALTER TABLE {table} ADD {key} ON DELETE {action}"

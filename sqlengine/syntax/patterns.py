@@ -21,7 +21,7 @@ _MOST_WORDS = 10_000  # that are searched, since nothing else runs meanwhile
 _STAND_INS = {Kind.STRING: "'", Kind.NUMBER: "0", Kind.QUOTED: '"'}
 _MARKS = {"[": "(?:", "]": ")?", "{": "(?:", "}": ")", "|": "|", "^": r"\A", "$": r"\Z"}
 _MARKS["_"] = r" \S+(?!\S)"
-_NAME_END = re.compile("(?<! ): ")
+_NAME_END = re.compile("(?<![ :]): ")
 _PART = re.compile(r"`\S|[][{}|]|[^][{}|\s]+")  # a backtick takes the meaning from a mark
 
 

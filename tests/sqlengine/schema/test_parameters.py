@@ -21,4 +21,4 @@ def test_over_mysql(db):
     db.run("PREPARE s FROM 'CREATE TABLE t AS SELECT ? AS n, ? AS word'")
     db.run("EXECUTE s USING 7, 'seven'")
     assert db.value("SELECT CONCAT(n + 1, word) FROM t") == "8seven"
-    assert db.error("CREATE TABLE u AS SELECT ?") == 1064
+    assert db.error("CREATE TABLE u AS SELECT ?")[0] == 1064

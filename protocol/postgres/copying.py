@@ -18,6 +18,7 @@ from skewdb.sqlengine.postgres.types.binary import Writer, binary_writer
 from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.results import Chunk, Result
+from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     BAD_COPY_DATA,
     COPY_FAILED,
@@ -136,13 +137,16 @@ class Copying:
         types = [column.type for column in columns]
         read_each = readers(types, (self._binary,), self._session.settings.notation)
 
+        def misfit(problem: str) -> SqlError:
+            return BAD_COPY_DATA(problem=f"{problem} in row {self._count + 1}")
+
         def convert(record: Record) -> Row:
-            if len(record) != len(columns):
-                problem = "extra data after last expected column"
-                if len(record) < len(columns):
-                    problem = f'missing data for column "{columns[len(record)].name}"'
-                raise BAD_COPY_DATA(problem=f"{problem} in row {self._count + 1}")
-            pairs = zip(read_each, record, strict=True)
-            return tuple([None if data is None else read(data) for read, data in pairs])
+            if len(record) > len(columns):
+                raise misfit("extra data after last expected column")
+            pairs = zip(read_each, record, strict=False)
+            row = tuple([None if data is None else read(data) for read, data in pairs])
+            if len(row) < len(columns):  # only now, as PostgreSQL finds a bad value first
+                raise misfit(f'missing data for column "{columns[len(row)].name}"')
+            return row
 
         return convert

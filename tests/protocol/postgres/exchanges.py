@@ -334,6 +334,7 @@ EXCHANGES = {
         ),
         copy_in("", b"4\tfar too long\n"),
         copy_in("CSV", b'4,"open'),
+        copy_in("CSV", b"4;a\n"),
         copy_in("BINARY", b"not the signature, at all"),
         copy_in("", b"9\tz\n", end=message(b"f", b"stop\0")),
         *queries("COPY missing FROM STDIN", "COPY t (x) FROM STDIN", "COPY t TO STDOUT (FORMAT x)"),

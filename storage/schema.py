@@ -98,6 +98,10 @@ class ForeignKey(Definition, frozen=True):
             parent_columns=tuple(self.parent_columns[place] for place in self.written_order),
         )
 
+    @property
+    def cascades(self) -> bool:
+        return not {self.on_delete, self.on_update}.isdisjoint({"CASCADE", "SET NULL"})
+
 
 class Check(Definition, frozen=True):
     condition: str

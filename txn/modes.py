@@ -119,17 +119,23 @@ def _table_modes() -> dict[str, Mode]:
     }
 
 
+# Further rights, of MySQL's modes for names.
+_ALTERING, _DEFINING, _REFERRING = (1 << len(_TABLE_CONFLICTS) + bit for bit in range(3))
+
 TABLE_MODES = _table_modes()
+_SOLE = TABLE_MODES["X"]
+TABLE_MODES["X"] = Mode("X", _SOLE.holds | _DEFINING, _SOLE.blocked_by | _REFERRING)
 IS, ROW_SHARE, IX, S, X = (TABLE_MODES[name] for name in ("IS", "ROW SHARE", "IX", "S", "X"))
 NO_DDL = TABLE_MODES["SHARE UPDATE EXCLUSIVE"]  # readers and writers go on
 NO_WRITERS = TABLE_MODES["SHARE ROW EXCLUSIVE"]  # readers go on
-INTENTIONS = (IS, IX, ROW_SHARE)  # these never conflict with each other
+REFERS = Mode("IS", _REFERRING, _DEFINING)  # a child's writer keeps only DDL off its parent
+INTENTIONS = (IS, IX, ROW_SHARE, REFERS)  # these never conflict with each other
+AWAIT_LOCKERS = Mode("X", 0, IS.holds)  # waits for those who have locked rows of a table
 
 # MySQL's own, for names. Whoever may go on to change a table keeps out others that may.
-_ALTERING = 1 << len(_TABLE_CONFLICTS)
 UPGRADABLE = Mode("SHARED UPGRADABLE", IS.holds | _ALTERING, IS.blocked_by | _ALTERING)
 NO_WRITE = Mode("SHARED NO WRITE", S.holds | _ALTERING, S.blocked_by | _ALTERING)
-NO_READ_WRITE = Mode("X", X.holds | _ALTERING, X.blocked_by)  # LOCK TABLES ... WRITE
+NO_READ_WRITE = Mode("X", _SOLE.holds | _ALTERING, _SOLE.blocked_by)  # LOCK TABLES ... WRITE
 SHUT = Mode("S", S.holds, S.blocked_by)  # FLUSH TABLES WITH READ LOCK
 # There a request waits for the waiters of these modes, whenever they came, and for no others.
 GIVES_WAY_TO: dict[Mode, tuple[Mode, ...]] = {
@@ -137,5 +143,5 @@ GIVES_WAY_TO: dict[Mode, tuple[Mode, ...]] = {
     IX: (SHUT, NO_WRITE, NO_READ_WRITE, X),
     S: (IX, NO_READ_WRITE, X),
     **dict.fromkeys((UPGRADABLE, NO_WRITE, NO_READ_WRITE, SHUT), (X,)),
-    X: (),
+    **dict.fromkeys((X, REFERS), ()),
 }

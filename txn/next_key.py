@@ -16,13 +16,14 @@ from collections.abc import Generator
 from enum import Enum, auto
 from typing import TypeAlias
 
+from skewdb.storage.errors.transactions import DEFINITION_CHANGED, HISTORY_MISSING
 from skewdb.storage.index import COMMITTED, OPEN, row_as_of
 from skewdb.storage.keys import END, TOP, Key, KeyRange
 from skewdb.storage.values.types import Row
 from skewdb.txn.entry_locks import blocked_on_entry, lock_entry
 from skewdb.txn.locks import WAITING, Lock
 from skewdb.txn.modes import ENTRY_MODES, IS, IX, TABLE, Mode
-from skewdb.txn.reads import require_built_by, row_passes
+from skewdb.txn.reads import row_passes
 from skewdb.txn.requests import Confirm, Keep, Purpose, Scan, Strength
 from skewdb.txn.steps import Pause, Steps, Stream
 from skewdb.txn.transaction import Transaction
@@ -70,8 +71,8 @@ class LockingScan:
     def rows(self, ranges: list[KeyRange]) -> Stream:
         txn, scan, index = self.txn, self.scan, self.index
         if ranges:
-            if txn.snapshot is not None:  # though it reads past it
-                require_built_by(txn, index, txn.snapshot)
+            if txn.snapshot is not None:
+                self._require_history(txn.snapshot)
             intention = IX if self.strength is Strength.UPDATE else IS
             txn.claim(TABLE, scan.table.full_name, intention)
             if self.misses and self.misses[0].key != ranges[0].start:
@@ -95,6 +96,18 @@ class LockingScan:
                     key = index.before((*key, TOP) if step is AGAIN else key)
                 else:
                     key = index.at_or_after(key) if step is AGAIN else index.after(key)
+
+    def _require_history(self, snapshot: int) -> None:
+        """The snapshot must see the index, though the scan reads past it."""
+        builder, scan = self.index.built_by, self.scan
+        if snapshot < builder.committed_at and builder is not self.txn:
+            # Where a statement is storing values, InnoDB's warning of this becomes the error.
+            joins = scan.in_join and scan.purpose in (Purpose.UPDATE, Purpose.DELETE_SOURCE)
+            raise (
+                HISTORY_MISSING()
+                if joins or scan.purpose is Purpose.SOURCE
+                else DEFINITION_CHANGED()
+            )
 
     def _last_entry(self, span: KeyRange) -> Key | None:
         self._lock_gap(self.index.at_or_after(span.stop))

@@ -5,6 +5,7 @@ After any wait the index may look different, so each check starts over.
 
 from __future__ import annotations
 
+from skewdb.storage.errors.transactions import HISTORY_MISSING
 from skewdb.storage.index import Index
 from skewdb.storage.keys import END, Key, KeyRange
 from skewdb.storage.table import Table
@@ -79,6 +80,8 @@ def remove_entry(txn: Transaction, table: Table, index: Index, key: Key) -> Step
 def lock_newest(txn: Transaction, table: Table, key: Key) -> Steps[Row | None]:
     txn.claim(TABLE, table.full_name, IX)
     index = table.primary
+    if txn.upserting and txn.snapshot is not None and txn.snapshot < index.built_by.committed_at:
+        raise HISTORY_MISSING()
     while key in index.slots and (request := blocked_on_entry(txn, index, key, EXCLUSIVE.record)):
         yield from txn.wait(request)
     return index.newest(key)

@@ -45,7 +45,7 @@ MODES = {
     "U record": modes.MAY_UPDATE,
 }
 REALMS = {"table": Realm.TABLE, "metadata": Realm.METADATA}
-_MODE_NAMES = {mode: name for name, mode in MODES.items()}
+_MODE_NAMES = {mode: name for name, mode in MODES.items()} | {modes.REFERS: "IS"}
 _REALM_NAMES = {realm: name for name, realm in REALMS.items()}
 
 

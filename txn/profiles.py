@@ -142,6 +142,8 @@ class Profile:
     # NEXT_KEY
     unique_hit_locks_gap: bool = True  # an equality that finds a live unique secondary entry
     locks_record_past_range: bool = True  # on the primary key; otherwise at most the gap before it
+    opens_children: bool = False  # a write locks the names of its table's children, not its parents
+    nowait_covers_tables: bool = False  # and WAIT n, where otherwise they are for rows alone
     locks_counter: bool = False  # INSERT ... SELECT keeps a table's AUTO_INCREMENT to itself
     prepare_frees_reads: bool = False  # XA PREPARE lets go of shared locks and bare gaps
 
@@ -199,6 +201,8 @@ MARIADB = Profile(
     do_ignores_errors=True,
     cuts_recursion=True,
     semi_joins=True,
+    opens_children=True,
+    nowait_covers_tables=True,
     locks_counter=True,
     prepare_frees_reads=True,
 )
@@ -207,12 +211,16 @@ MYSQL = replace(
     MARIADB,
     name="mysql",
     server_version="8.0.40-skewdb",
-    wordings={errors.LOCK_NOT_AVAILABLE: errors.MYSQL_NOWAIT},
+    wordings={
+        errors.LOCK_NOT_AVAILABLE: errors.MYSQL_NOWAIT,
+        errors.HISTORY_MISSING: errors.DEFINITION_CHANGED,
+    },
     overtaking=Overtaking.OWN_WAITERS,
     writes_search_by_subquery=True,
     drops_one_by_one=False,
     do_ignores_errors=False,
     cuts_recursion=False,
+    nowait_covers_tables=False,
     locks_counter=False,
     prepare_frees_reads=False,
     unique_hit_locks_gap=False,

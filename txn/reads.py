@@ -7,7 +7,7 @@ from operator import is_, itemgetter
 from typing import Any
 
 from skewdb.storage.errors.transactions import DEFINITION_CHANGED
-from skewdb.storage.index import PRESENT, Index, Version, row_as_of
+from skewdb.storage.index import PRESENT, Version, row_as_of
 from skewdb.storage.keys import TOP, Key, KeyRange
 from skewdb.storage.values.types import Row
 from skewdb.txn.aside import Paced
@@ -19,11 +19,6 @@ from skewdb.txn.transaction import Transaction
 # Batches start small for the sake of LIMIT, and grow for the sake of long scans.
 FIRST_BATCH = 128
 LARGEST_BATCH = 1024
-
-
-def require_built_by(txn: Transaction, index: Index, snapshot: int) -> None:
-    if snapshot < index.built_by.committed_at and index.built_by is not txn:
-        raise DEFINITION_CHANGED()
 
 
 def read_one(txn: Transaction, scan: Scan, key: Key, snapshot: int) -> Row | None:
@@ -52,7 +47,8 @@ def read_rows(
     txn: Transaction, scan: Scan, ranges: list[KeyRange], keep: Keep | None, confirm: Confirm | None
 ) -> Stream:
     index, client, snapshot = scan.index, txn.client, txn.view()
-    require_built_by(txn, index, snapshot)
+    if snapshot < index.built_by.committed_at and index.built_by is not txn:
+        raise DEFINITION_CHANGED()
     limit = FIRST_BATCH
     for span in reversed(ranges) if scan.descending else ranges:
         start, stop, more = span.start, span.stop, True

@@ -36,7 +36,7 @@ from skewdb.storage.effort import once_accepted
 from skewdb.storage.errors.general import QUERY_MEMORY
 from skewdb.storage.values.types import Row, SqlType, Value
 from skewdb.txn.locks import Claim
-from skewdb.txn.modes import IS, IX, METADATA, ROW_SHARE, Mode
+from skewdb.txn.modes import IS, IX, METADATA, REFERS, ROW_SHARE, Mode
 from skewdb.txn.profiles import Mechanism, Profile
 
 LONGEST_CACHED = 20_000  # characters
@@ -50,7 +50,9 @@ class Compiled:
     profile: Profile
     uses: dict[Name, bool]
     aliases: Collection[Alias]
+    children: Collection[Name]
     claims: list[tuple[Name, Mode]]
+    patience: float | None
     writes: bool
     catalog_version: int
     # For short_cuts.py.
@@ -60,20 +62,27 @@ class Compiled:
 
     @staticmethod
     def of(plan: Plan, planning: Planning, writing: Mode = IX) -> Compiled:
-        names = [*planning.uses.items(), *planning.related.items()]
-        claims = [(name, writing if write else IS) for name, write in names]
+        profile, children = planning.profile, planning.children
+        claims = [(name, writing if write else IS) for name, write in planning.uses.items()]
+        for name, write in planning.related.items():
+            is_parent = profile.opens_children and name not in children
+            claims.append((name, writing if write else REFERS if is_parent else IS))
         writes = any(planning.uses.values())
-        profile = planning.profile
         # A write that starts at once uses no other table, and never has to restart.
         starts = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
         starts &= getattr(plan, "is_one_row", False)
+        claims += [
+            (name, IS) for name in sorted(children.difference(planning.related, planning.uses))
+        ]
         claims += [(name, IX) for name in sorted(planning.sequences)]
         return Compiled(
             plan,
             profile,
             planning.uses,
             planning.aliases.values(),
+            children,
             claims,
+            planning.patience,
             writes,
             planning.catalog_version,
             getattr(plan, "glance", None),

@@ -16,11 +16,17 @@ from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.general import INTERRUPTED, NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.system import QUERY_TIMEOUT, STATEMENT_TIMEOUT
-from skewdb.storage.errors.transactions import COUNTER_DEADLOCK, DEADLOCK, READ_ONLY, RECORD_CHANGED
+from skewdb.storage.errors.transactions import (
+    COUNTER_DEADLOCK,
+    DEADLOCK,
+    MIXED_PROFILES,
+    READ_ONLY,
+    RECORD_CHANGED,
+)
 from skewdb.storage.footprint import rows_bytes
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
-from skewdb.txn.modes import IS, METADATA, Mode
+from skewdb.txn.modes import IS, IX, METADATA, Mode
 from skewdb.txn.profiles import NEXT_KEY, SNAPSHOT
 from skewdb.txn.snapshot_writes import Restart
 from skewdb.txn.steps import TURN, Pause, Steps
@@ -57,13 +63,17 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
             if error.condition in (INTERRUPTED, QUERY_TIMEOUT, STATEMENT_TIMEOUT):
                 raise
             if error.condition is not SYNTAX:
-                if planning.changes_rows or any(planning.uses.values()):
+                if planning.change or any(planning.uses.values()):
                     _refuse_write(session)
-                session.table_locks.check_uses(planning.uses, planning.aliases.values())
-            locks = session.engine.transactions.locks
+                session.table_locks.check_uses(planning.uses, planning.aliases.values(), ())
+            locks, version = session.engine.transactions.locks, planning.catalog.version
+            if _keeps_tables(session, planning, error):
+                yield from _open_in_vain(session, planning)
+                if planning.catalog.version == version:
+                    raise
+                continue
             if not any(locks.queue(METADATA, name) for name in planning.uses):
                 raise
-            version = planning.catalog.version
             txn = session.transactions.scratch(planning.profile)
             try:
                 yield from lock_names(session, txn, [(name, IS) for name in planning.uses])
@@ -71,6 +81,25 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
                 txn.rollback()
             if planning.catalog.version == version:
                 raise
+
+
+def _keeps_tables(session: Session, planning: Planning, error: SqlError) -> bool:
+    """MySQL opens the tables before it looks into them, and a failure leaves them open."""
+    txn = session.transactions.current
+    if txn is None or txn.profile is not planning.profile or txn.profile.mechanism is not NEXT_KEY:
+        return False
+    return error.condition not in (SYNTAX, NO_SUCH_TABLE, MIXED_PROFILES) and bool(planning.uses)
+
+
+def _open_in_vain(session: Session, planning: Planning) -> Steps[None]:
+    txn = session.transactions.for_statement(planning.profile)
+    target = next(iter(planning.uses)) if planning.change else None
+    claims = [(n, IX if write or n == target else IS) for n, write in planning.uses.items()]
+    try:
+        yield from lock_names(session, txn, claims)
+    except SqlError as error:
+        undo_statement(session, txn, len(txn.changes), error)
+        raise
 
 
 def _refuse_write(session: Session) -> None:
@@ -112,7 +141,8 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
             if profile.transactional_ddl:
                 _refuse_unborn(txn, request, compiled)
             try:
-                yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+                timeout = session.settings.metadata_lock_timeout
+                yield from txn.lock_manager.wait(request, timeout, compiled.patience)
             except SqlError as error:
                 if not (may_back_off and error.condition is DEADLOCK):
                     raise
@@ -159,7 +189,7 @@ def open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock 
             raise READ_ONLY()
         txn.last_write = session.statement
     if session.table_locks.held:
-        session.table_locks.check_uses(compiled.uses, compiled.aliases)
+        session.table_locks.check_uses(compiled.uses, compiled.aliases, compiled.children)
     txn.guards_snapshot = session.settings.guards_snapshot
     if (timeout := session.settings.row_lock_timeout) is not None:
         txn.lock_timeout = timeout

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import Protocol
+from typing import Literal, Protocol
 
 from sqlglot import exp
 
@@ -63,7 +63,9 @@ class Planning:
         self.sequences: set[Name] = set()  # those that it draws from, locked as if written
         self.mentions: Counter[Name] = Counter()
         self.aliases: dict[Hashable, Alias] = {}  # of each mention of a table
-        self.changes_rows = False  # known before its tables are
+        self.children: set[Name] = set()  # InnoDB opens those of every table that is written
+        self.change: Literal["", "insert", "update", "delete"] = ""  # known before its tables are
+        self.patience: float | None = None  # in seconds, for its tables, if it sets its own
         self.reusable = True
         self.inferred: dict[int, SqlType] = {}
         self._user_variables = session.user_variables

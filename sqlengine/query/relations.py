@@ -86,6 +86,8 @@ def bind_table(
     source.forced = any(hint.name.upper() == "FORCE" for hint in node.args.get("hints") or ())
     if locking:
         source.lock, source.patience = locking
+        if planning.profile.nowait_covers_tables and source.patience.seconds is not None:
+            planning.patience = source.patience.seconds
     named.sources = [number]
     return Item(Nest([source]), named)
 

@@ -31,6 +31,7 @@ from skewdb.storage.errors.queries import COLUMN_NOT_UPDATABLE, UNKNOWN_TARGET
 from skewdb.storage.errors.writes import NOT_UPDATABLE
 from skewdb.storage.index import Index
 from skewdb.storage.table import Table
+from skewdb.txn.profiles import NEXT_KEY
 from skewdb.txn.requests import Purpose, Strength
 
 
@@ -58,7 +59,7 @@ def plan_targets(statement: exp.Update | exp.Delete, planning: Planning) -> Targ
     updates = isinstance(statement, exp.Update)
     if not statement.this:
         raise SYNTAX(problem="expected FROM", near="", line=1)
-    planning.changes_rows = True
+    planning.change = "update" if updates else "delete"
     single = not any(statement.args.get(key) for key in ("using", "tables", "from_"))
     single &= not statement.this.args.get("joins")
     # InnoDB spares only a single-table UPDATE the shared locks on what it reads.
@@ -81,6 +82,9 @@ def plan_targets(statement: exp.Update | exp.Delete, planning: Planning) -> Targ
         source.purpose, source.lock = Purpose.UPDATE if updates else Purpose.DELETE, Strength.UPDATE
         source.searches_by_subquery = not single or planning.profile.writes_search_by_subquery
         planning.uses[source.table.full_name] = True
+    if updates and not single and planning.profile.mechanism is NEXT_KEY:
+        # MySQL opens them all for writing, before it knows which will change.
+        planning.related |= {s.table.full_name: True for s in sources.values() if not s.lock}
     _bind_clauses(statement, block, scope)
 
     pipeline = Pipeline(planning, block)

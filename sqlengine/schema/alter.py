@@ -16,7 +16,7 @@ from skewdb.sqlengine.schema.draft import Draft
 from skewdb.sqlengine.schema.formulas import generated_from
 from skewdb.sqlengine.schema.rebuild import Rebuild, check_rows
 from skewdb.sqlengine.schema.renames import rename_relation
-from skewdb.sqlengine.schema.stages import approach
+from skewdb.sqlengine.schema.stages import approach, await_children
 from skewdb.sqlengine.schema.work import Claims, Work
 from skewdb.sqlengine.session.results import Result
 from skewdb.storage.catalog import Name
@@ -39,6 +39,8 @@ def alter_table(work: Work, action: actions.AlterTable) -> Steps[Result | None]:
             return Result()
     rebuilds = effort in (Effort.INPLACE, Effort.COPY)
     yield from _lock(work, action, name, new_name)
+    if effort:
+        yield from await_children(work, name)
     if not work.is_there(name, "table" if clauses else None, action.missing_ok):
         return None
     if new_name != name:

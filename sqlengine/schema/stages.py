@@ -26,7 +26,7 @@ from skewdb.storage.table import Table
 from skewdb.storage.values.collations import charset_of
 from skewdb.storage.values.types import SqlType
 from skewdb.txn.locks import GRANTED
-from skewdb.txn.modes import IX, METADATA, NO_WRITE, UPGRADABLE, X
+from skewdb.txn.modes import AWAIT_LOCKERS, IX, METADATA, NO_WRITE, TABLE, UPGRADABLE, X
 from skewdb.txn.steps import Steps
 
 _REASONS = {Effort.COPY: "The rows must be copied", Effort.NOCOPY: "ADD or DROP INDEX"}
@@ -67,6 +67,15 @@ def approach(work: Work, action: actions.AlterTable, name: Name) -> Steps[Effort
             )  # a bad row need not wait for them
     session.diagnostics, session.warning_count = before
     return effort
+
+
+def await_children(work: Work, name: Name) -> Steps[None]:
+    """InnoDB ends by waiting, as for a row, for whoever has locked rows that may refer to these."""
+    txn, timeout = work.txn, work.session.settings.row_lock_timeout
+    for child, _ in work.catalog.children(name) if txn.profile.opens_children else ():
+        if request := txn.claim(TABLE, child.full_name, AWAIT_LOCKERS):
+            yield from txn.wait(request, timeout)
+        txn.lock_manager.unclaim(txn, TABLE, child.full_name, AWAIT_LOCKERS)
 
 
 def _may_pass(clause: Clause) -> bool:

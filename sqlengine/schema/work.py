@@ -9,6 +9,7 @@ from skewdb.sqlengine.schema.actions import IfExists, Kind
 from skewdb.sqlengine.schema.rules import SchemaRules, Site
 from skewdb.sqlengine.session.namespace import Namespace
 from skewdb.sqlengine.session.state import SYSTEM_DATABASES, Session
+from skewdb.sqlengine.session.write_gate import WRITES
 from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.catalog import Name, Relation, SchemaChange, enum_name
 from skewdb.storage.errors import Condition, SqlError
@@ -112,6 +113,7 @@ class Work:
         for name, mode in sorted(claims, key=lambda claim: (claim[0], -claim[1].holds)):
             if request := self.txn.claim(Realm.METADATA, name, mode):
                 yield from self.txn.lock_manager.wait(request, timeout)
+        yield from self.session.transactions.pass_gate(WRITES)
 
     def keep_out(self, name: Name, mode: Mode) -> Steps[None]:
         """Strengthen the lock on a table, if what is done to it here needs more than it has."""

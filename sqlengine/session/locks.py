@@ -14,7 +14,7 @@ from skewdb.storage.errors.transactions import (
 )
 from skewdb.txn.lock_manager import LockManager
 from skewdb.txn.locks import WAITING, Holder, Lock
-from skewdb.txn.modes import IS, NO_READ_WRITE, Mode, Realm, S
+from skewdb.txn.modes import IS, IX, NO_READ_WRITE, Mode, Realm, S
 from skewdb.txn.profiles import MYSQL, Profile
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Client
@@ -40,17 +40,19 @@ class TableLocks:
         timeout: float,
     ) -> Steps[None]:
         """All or none, in the order of their names so that two sessions cannot deadlock."""
-        held = {name: mode is NO_READ_WRITE for name, mode in modes.items()}
+        held = {name: mode in (NO_READ_WRITE, IX) for name, mode in modes.items()}
         try:
             if any(held.values()):
-                yield from self._gate.pass_through(WRITES, timeout)
+                yield from self._gate.await_open(timeout)
             # A read lock begins as any reader's, and is made stronger once all have been had.
             claims = [(name, IS if modes[name] is S else modes[name]) for name in sorted(modes)]
             for name, mode in [*claims, *modes.items()]:
                 if request := self._locks.claim(self._holder, Realm.METADATA, name, mode):
                     yield from self._locks.wait(request, timeout)
-            for name in modes:
+            for name in (name for name in modes if modes[name] is S):
                 self._locks.unclaim(self._holder, Realm.METADATA, name, IS)
+            if any(held.values()):
+                yield from self._gate.pass_through(WRITES, timeout)
         except BaseException:
             self._locks.release_all(self._holder)
             raise
@@ -66,7 +68,9 @@ class TableLocks:
         if write and not self.held[name]:
             raise NOT_LOCKED_FOR_WRITE(table=name[1])
 
-    def check_uses(self, uses: Mapping[Name, bool], aliases: Collection[Alias]) -> None:
+    def check_uses(
+        self, uses: Mapping[Name, bool], aliases: Collection[Alias], children: Iterable[Name]
+    ) -> None:
         """Each mention of a table needs a lock of its own, under the same alias."""
         if not self.held:
             return
@@ -75,6 +79,8 @@ class TableLocks:
             spare[alias] -= 1
             if spare[alias] < 0:
                 raise NOT_LOCKED(table=alias.name)
+        for name in children:
+            self.check(name, write=False)
         for name, write in uses.items():
             self.check(name, write)
             used = [alias for alias in aliases if alias.table == name]

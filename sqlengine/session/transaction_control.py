@@ -10,7 +10,7 @@ from skewdb.sqlengine.session.rules import SessionRules
 from skewdb.sqlengine.session.settings import Settings
 from skewdb.sqlengine.session.shared import Shared
 from skewdb.sqlengine.session.undo_log import UndoLog
-from skewdb.sqlengine.session.write_gate import COMMITS, WRITES, WriteGate
+from skewdb.sqlengine.session.write_gate import COMMITS, WriteGate
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import Condition, SqlError
 from skewdb.storage.errors.general import UNSUPPORTED
@@ -211,7 +211,9 @@ class TransactionControl:
             if not txn.autocommit:
                 txn.fix_snapshot()
         try:
-            yield from self.pass_gate(WRITES)
+            yield from self._session.write_gate.await_open(
+                self._session.settings.metadata_lock_timeout
+            )
             result = yield from work(txn)
             txn.end_statement(succeeded=True)
             if txn.autocommit:

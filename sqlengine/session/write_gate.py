@@ -42,6 +42,11 @@ class WriteGate:
         if request := self.enter(gate):
             yield from self._locks.wait(request, timeout)
 
+    def await_open(self, timeout: float) -> Steps[None]:
+        """For one that is about to wait for tables, and enters only when it has them."""
+        yield from self.pass_through(WRITES, timeout)
+        self.leave(WRITES)
+
     def leave(self, only: Name | None = None) -> None:
         for gate in [only] if only else list(self.inside):
             if gate is not WRITES or not self.stays:

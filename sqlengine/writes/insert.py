@@ -36,7 +36,8 @@ _CLAUSES = ("this", "expression", "default", "with_", "ignore", "conflict", "ret
 class InsertPlan:
     def __init__(self, statement: exp.Insert, planning: Planning, given_rows: bool = False) -> None:
         refuse_other_clauses(statement, *_CLAUSES)
-        planning.changes_rows = True
+        replaces, upserts = statement.meta.get("replace"), statement.args.get("conflict")
+        planning.change = "delete" if replaces else "update" if upserts else "insert"
         if statement.args.get("default"):  # DEFAULT VALUES
             statement.set("expression", exp.Values(expressions=[exp.Tuple()]))
         if (common := statement.args.get("with_")) is not None:
@@ -50,7 +51,7 @@ class InsertPlan:
         self._source = plan_source(statement, planning, table, given_rows, borrowed)
         self._generation = Generation(planning, table)
         self._check = compile_checks(planning, table)
-        self._overwrites = bool(statement.meta.get("replace") or statement.args.get("conflict"))
+        self._overwrites = bool(replaces or upserts)
         self._conflicts = (
             rules.conflict_handler(statement, planning, table, self._source.borrowed_types)
             if self._overwrites

@@ -27,10 +27,6 @@ class Reference:
     parent_index: Index | None = None
     parent_columns: tuple[int, ...] = ()
 
-    @property
-    def cascades(self) -> bool:
-        return not {self.key.on_delete, self.key.on_update}.isdisjoint({"CASCADE", "SET NULL"})
-
     def parent_range(self, child_row: Row) -> KeyRange | None:
         return _range(self.parent_index or self.child_index, child_row, self.key.columns)
 
@@ -107,8 +103,13 @@ def references_to(planning: Planning, parent: Table) -> Iterator[Reference]:
     for child, key in planning.catalog.children(parent.full_name):
         reference = _resolve(planning.catalog, key, child)
         if reference.parent:
-            writes = reference.cascades or planning.related.get(child.full_name, False)
-            planning.related[child.full_name] = writes
+            writes = key.cascades
+            if planning.profile.opens_children:
+                action = key.on_delete if planning.change == "delete" else key.on_update
+                writes = action in ("CASCADE", "SET NULL")
+            planning.related[child.full_name] = writes or planning.related.get(
+                child.full_name, False
+            )
             yield reference
 
 

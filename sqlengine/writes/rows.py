@@ -53,6 +53,10 @@ def plan_links(planning: Planning, tables: list[Table], removes: bool) -> dict[T
         if (table := pending.pop()) in plan:
             continue
         links = plan[table] = Links()
+        if planning.profile.opens_children:
+            planning.children.update(
+                c.full_name for c, _ in planning.catalog.children(table.full_name)
+            )
         for reference in references_from(planning, table):
             links.parents.setdefault(reference.child_index, []).append(reference)
         for index in table.late_keys:
@@ -60,7 +64,7 @@ def plan_links(planning: Planning, tables: list[Table], removes: bool) -> dict[T
         for reference in references_to(planning, table) if removes else ():
             assert reference.parent_index is not None
             links.children.setdefault(reference.parent_index, []).append(reference)
-            if reference.cascades:
+            if reference.key.cascades:
                 pending.append(reference.child)
     return {table: links for table, links in plan.items() if links.parents or links.children}
 

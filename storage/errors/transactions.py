@@ -34,6 +34,7 @@ NO_SUCH_SAVEPOINT = Condition(1305, "42000", "SAVEPOINT {name} does not exist")
 DEFINITION_CHANGED = Condition(
     1412, "HY000", "Table definition has changed, please retry transaction"
 )
+HISTORY_MISSING = Condition(159, "HY000", "InnoDB: insufficient history for index 0")
 MIXED_PROFILES = Condition(
     1235,
     "42000",

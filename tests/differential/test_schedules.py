@@ -2,6 +2,7 @@ import pytest
 
 from tests.differential.schedule_compare import compare, first_difference, real_server, shrink
 from tests.differential.schedule_generator import random_schedule
+from tests.differential.schedule_innodb import InnodbStatements
 from tests.differential.schedule_players import MariaDB, Postgres, Schedule, Skewdb, play
 from tests.txn.rule_files import all_rules
 from tests.txn.test_innodb import RULES, SETUP
@@ -24,9 +25,9 @@ def rules_of(engine):
     return pytest.mark.parametrize("rule", rules, ids=str)
 
 
-def assert_agrees(real, count):
+def assert_agrees(real, count, kind=None):
     differences = []
-    tally = compare(real, range(count), differences.append)
+    tally = compare(real, range(count), differences.append, kind=kind)
     assert not differences, "\n".join(differences)
     assert tally["agree"] >= 0.9 * count
 
@@ -34,6 +35,11 @@ def assert_agrees(real, count):
 @pytest.mark.mariadb
 def test_random_schedules_agree_with_mariadb(mariadb):
     assert_agrees(mariadb, 250)
+
+
+@pytest.mark.mariadb
+def test_so_do_those_with_ddl_and_descending_indexes(mariadb):
+    assert_agrees(mariadb, 150, InnodbStatements)
 
 
 @pytest.mark.postgres

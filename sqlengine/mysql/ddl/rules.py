@@ -19,7 +19,7 @@ from skewdb.storage.errors.general import NO_SUCH_COLUMN, NO_SUCH_TABLE, UNSUPPO
 from skewdb.storage.schema import PRIMARY, ForeignKey, IndexDef, TableDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import STRINGS, Family, SqlType
-from skewdb.txn.modes import IS, S, X
+from skewdb.txn.modes import IS, REFERS, S, X
 from skewdb.txn.profiles import MYSQL
 
 # A constraint that was given no name is called after its table, one of these and a number.
@@ -126,7 +126,7 @@ SCHEMA_RULES = SchemaRules(
     absences=_absences,
     excesses=limits.excesses,
     clause_lock=lambda _: X,
-    neighbour_lock=IS,
+    neighbour_lock=REFERS,
     unlinking_lock=IS,
     parent_lock=S,
     idle_parent_lock=IS,

@@ -17,7 +17,7 @@ from skewdb.storage.catalog import Name
 from skewdb.storage.errors.schema import NAMED_TWICE
 from skewdb.storage.errors.transactions import READ_ONLY
 from skewdb.storage.schema import ViewDef
-from skewdb.txn.modes import NO_READ_WRITE, Mode, S
+from skewdb.txn.modes import IS, IX, NO_READ_WRITE, Mode, S
 from skewdb.txn.steps import Steps
 
 
@@ -61,6 +61,11 @@ def hold_tables(
         if modes.get(alias.table) is not NO_READ_WRITE:
             modes[alias.table] = mode
     aliases = [(alias, mode is NO_READ_WRITE) for alias, mode in reached]
+    for name, mode in _children(session, [name for name in modes if modes[name] is NO_READ_WRITE]):
+        if name not in modes:
+            aliases.append((Alias(name, name[1]), mode is IX))
+        if modes.get(name, IS) is IS:
+            modes[name] = mode
     timeout = session.settings.metadata_lock_timeout if seconds is None else seconds
     yield from session.table_locks.acquire(modes, aliases, timeout)
     try:
@@ -69,6 +74,15 @@ def hold_tables(
     except BaseException:
         session.table_locks.release()
         raise
+
+
+def _children(session: Session, written: list[Name]) -> Iterator[tuple[Name, Mode]]:
+    """Those that a write would open, each as a reader or, if a cascade may change it, a writer."""
+    for name in written:  # which grows
+        for child, key in session.engine.catalog.children(name):
+            yield child.full_name, IX if key.cascades else IS
+            if key.cascades and child.full_name not in written:
+                written.append(child.full_name)
 
 
 def _with_sources(session: Session, alias: Alias) -> Iterator[Alias]:

@@ -143,6 +143,8 @@ def _read(session: Session, name: Name) -> Steps[Messages]:
 def _rebuild(session: Session, name: Name) -> Steps[Messages]:
     from skewdb.sqlengine.mysql.ddl.run import run_ddl  # late, for a quicker start
 
+    session.table_locks.check(name, write=True)
+    yield from _await_tables(session, [name], NO_WRITE)
     table = ".".join(map(quote_name, name))
-    yield from run_ddl(session, f"ALTER TABLE {table} FORCE, ALGORITHM = COPY")
+    yield from run_ddl(session, f"ALTER TABLE {table} FORCE")
     return [("note", "Table does not support optimize, doing recreate + analyze instead")]

@@ -124,3 +124,18 @@ def test_every_type_and_kind_of_ddl_is_recovered_after_each_statement():
         if not machine.engine.transactions.open:
             assert counters(restarted) == counters(machine), line
     assert counters(restarted) == counters(machine)
+
+
+def test_writes_that_a_change_in_place_carried_over_are_recovered():
+    machine = Machine(SimulatedFolder())
+    machine.connect(None).run("CREATE DATABASE pg PROFILE = 'postgres'")
+    session = machine.connect("pg", "postgres")
+    for sql in (
+        *("CREATE TABLE t (id int, v int)", "INSERT INTO t VALUES (1, 1), (2, 2), (3, 3)", "BEGIN"),
+        *("UPDATE t SET v = 9 WHERE id = 1", "DELETE FROM t WHERE id = 2"),
+        *("INSERT INTO t VALUES (4, 4)", "ALTER TABLE t ADD x int DEFAULT 7"),
+        *("UPDATE t SET x = 8 WHERE id = 4", "ALTER TABLE t DROP v", "COMMIT"),
+    ):
+        session.run(sql)
+    rows = machine.restarted().connect("pg", "postgres").rows("SELECT * FROM t ORDER BY id")
+    assert rows == [(1, 7), (3, 7), (4, 8)]

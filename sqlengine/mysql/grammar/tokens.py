@@ -371,6 +371,9 @@ class Tokens:
 
     def _join(self, token: Token) -> None:
         """At a JOIN without ON that is not CROSS, sqlglot reads all the later joins twice."""
+        if self._last is T.FOR:  # in an index hint
+            self.adjusted.append(token)
+            return
         frame = self._frames[-1]
         frame.open_joins += 1
         if token.token_type is T.STRAIGHT_JOIN:  # it can be taken for an alias

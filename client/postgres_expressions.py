@@ -90,7 +90,7 @@ class Translator:
         column = self._columns.get(node.name) if isinstance(node, exp.Column) else None
         if self._table and column and column.generated and column.dialect == "mysql":
             # In PostgreSQL, one generated column may not read another.
-            sql_type = type_of(self._table, column)
+            sql_type = type_of(self._table, column).replace(" with time zone", "")
             return exp.cast(self._tree(column.generated), sql_type, dialect="postgres")
         if self._table and column and column.type.name == "timestamp":
             # A stored formula may not depend on the session's time zone.

@@ -55,7 +55,7 @@ def _plain(value):
     if isinstance(value, datetime) and value.tzinfo:
         return value.astimezone(UTC).replace(tzinfo=None)
     if isinstance(value, float):
-        return f"{value:.5g}"
+        return f"{value + 0:.5g}"  # zero has no sign
     if isinstance(value, int | Decimal):
         return Decimal(value)
     return str(value).rstrip(" ") if isinstance(value, str | UUID) else value

@@ -13,7 +13,8 @@ test: .venv/.test
 # The tests that lean most on the dependencies, each at the lowest version that we declare.
 LOWEST_TESTS := tests/sqlengine/*/test_answers.py tests/sqlengine/writes/test_transcripts.py \
 	tests/client/test_scripts.py tests/lab/test_commands.py tests/server/test_access.py \
-	tests/storage/disk/test_old_folders.py
+	tests/storage/disk/test_old_folders.py tests/sqlengine/gaps \
+	tests/txn/test_aside.py::test_sqlglot_calls_python_throughout_a_long_statement
 
 test-lowest: .venv/lowest/.ready
 	.venv/lowest/bin/pytest -q $(LOWEST_TESTS) $(ARGS)

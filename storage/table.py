@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -62,13 +63,14 @@ class Table:
         """
         table = Table(self.storage_id, database, definition)
         table.counters = self.counters
-        existing = dict(zip(map(_shape, self._index_defs[1:]), self.secondaries, strict=True))
+        existing: dict[object, list[Index]] = defaultdict(list)
+        for index_def, index in zip(self._index_defs[1:], self.secondaries, strict=True):
+            existing[_shape(index_def)].append(index)
         indexes, unfilled = [self.primary], []
         for index_def, index in zip(table._index_defs[1:], table.secondaries, strict=True):
-            kept = existing.pop(_shape(index_def), None)
-            indexes.append(kept or index)
-            if kept is None:
+            if not (alike := existing[_shape(index_def)]):
                 unfilled.append(index)
+            indexes.append(alike.pop(0) if alike else index)
         table._set_indexes(indexes)
         return table, unfilled
 

@@ -7,17 +7,20 @@ from collections.abc import Iterator, Sequence
 from skewdb.protocol.conversation import Conversation, Sender, Talk
 from skewdb.protocol.postgres import messages
 from skewdb.protocol.postgres.copying import Copying
-from skewdb.protocol.postgres.grammar import Deallocate, Local, tag_of
+from skewdb.protocol.postgres.grammar import Deallocate, Execute, Local, Prepare, tag_of
 from skewdb.protocol.postgres.messages import Channel
 from skewdb.protocol.postgres.portals import Portal, Registry, Statement
 from skewdb.protocol.postgres.rows import Formats, layout_of, require_same_types
 from skewdb.sqlengine.postgres.grammar.lexicon import quote_name
 from skewdb.sqlengine.postgres.statements.copy import Copy
+from skewdb.sqlengine.postgres.types.builtin import display_name
 from skewdb.sqlengine.session.cursors import ALL, Cursor
 from skewdb.sqlengine.session.results import Chunk, Execution, Heading, Result
 from skewdb.storage.errors.connections import (
+    PARAMETER_COUNT,
     PORTAL_FINISHED,
 )
+from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.transactions import ABORTED
 from skewdb.storage.values.types import Row
 
@@ -189,12 +192,36 @@ class Answers:
         match local:
             case Copy():
                 return (yield from Copying(self._conversation, self._channel, local).run(sql))
+            case Prepare(name, types, text):
+                self._registry.add_statement(name, Statement(self._dispatcher, text, None, types))
+                return Result(tag="PREPARE")
+            case Execute(name, arguments):
+                return (yield from self._execute_named(name, arguments))
             case Deallocate(str(name)):
                 self._registry.statement(name)
                 self._registry.close_statement(name)
                 return Result(tag="DEALLOCATE")
         self._registry.close_statements()
         return Result(tag="DEALLOCATE ALL")
+
+    def _execute_named(self, name: str, arguments: Sequence[str]) -> Talk[Result]:
+        run, start = self._conversation.run, self._dispatcher.start
+        statement = self._registry.statement(name)
+        if not statement.is_fresh(self._session):
+            statement.revalidate(self._dispatcher)
+        if statement.prepared is None:
+            raise UNSUPPORTED(construct="EXECUTE of COPY, or of a statement about statements")
+        values: Row = ()
+        if types := statement.types:
+            if len(arguments) != len(types):
+                raise PARAMETER_COUNT(name=name, wanted=len(types), given=len(arguments))
+            pairs = zip(arguments, map(display_name, types), strict=True)
+            casts = ", ".join(f"CAST({text}\n AS {type_name})" for text, type_name in pairs)
+            values = (yield from run(start(f"SELECT {casts}"), self._send_chunk)).rows[0]
+        result = yield from run(start(statement.sql, statement.prepared, values), self._send_chunk)
+        if result.heading is None and not result.tag:
+            result.tag = tag_of(statement.sql)
+        return result
 
 
 def _next_rows(cursor: Cursor, count: int) -> Execution:

@@ -8,8 +8,10 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from skewdb.sqlengine.postgres.grammar.lexicon import LEXICON
+from skewdb.sqlengine.postgres.grammar.type_names import column_type
 from skewdb.sqlengine.postgres.statements.copy import Copy, read_copy
 from skewdb.sqlengine.syntax.words import Words
+from skewdb.storage.values.types import SqlType
 
 
 class Empty:
@@ -20,9 +22,21 @@ class Deallocate(NamedTuple):
     name: str | None  # None: all
 
 
-Local: TypeAlias = Empty | Deallocate | Copy
+class Prepare(NamedTuple):
+    name: str
+    types: list[SqlType]
+    sql: str
+
+
+class Execute(NamedTuple):
+    name: str
+    arguments: list[str]
+
+
+Local: TypeAlias = Empty | Prepare | Execute | Deallocate | Copy
 
 _FOR_THE_ENGINE = re.compile(r"\s*+(?:SELECT|INSERT|UPDATE|DELETE|BEGIN|COMMIT|END)\b", re.I).match
+_PREPARABLE = ("SELECT", "VALUES", "TABLE", "INSERT", "UPDATE", "DELETE", "MERGE", "WITH", "(")
 _TAGS = {
     "END": "COMMIT",
     "ABORT": "ROLLBACK",
@@ -40,7 +54,7 @@ def read_local(sql: str) -> Local | None:
     if words.at_end:
         return Empty()
     verb = words.accept(*_GRAMMARS)
-    if verb is None:
+    if verb is None or (verb == "PREPARE" and words.sees("TRANSACTION")):
         return None
     local = _GRAMMARS[verb](words)
     words.end()
@@ -64,6 +78,22 @@ def _name_or_all(words: Words) -> str | None:
     return None if words.accept("ALL") else words.name()
 
 
+def _prepare(words: Words) -> Prepare:
+    name, types = words.name(), [column_type(text) for text in _listed(words)]
+    words.expect("AS")
+    if not any(map(words.sees, _PREPARABLE)):
+        raise words.error("expected a query or a write")
+    return Prepare(name, types, words.expression(";"))
+
+
+def _listed(words: Words) -> list[str]:
+    items, more = [], words.accept("(")
+    while more:
+        items.append(words.expression(",", ")"))
+        more = words.expect(",", ")").strip(")")
+    return items
+
+
 def _deallocate(words: Words) -> Deallocate:
     words.accept("PREPARE")
     return Deallocate(_name_or_all(words))
@@ -71,5 +101,7 @@ def _deallocate(words: Words) -> Deallocate:
 
 _GRAMMARS: dict[str, Callable[[Words], Local]] = {
     "COPY": read_copy,
+    "PREPARE": _prepare,
+    "EXECUTE": lambda words: Execute(words.name(), _listed(words)),
     "DEALLOCATE": _deallocate,
 }

@@ -11,7 +11,7 @@ from functools import partial
 from msgspec import Struct
 
 from skewdb.protocol.conversation import Host
-from skewdb.protocol.postgres.grammar import Local
+from skewdb.protocol.postgres.grammar import Execute, Local
 from skewdb.protocol.postgres.integer_binds import ALIKE, LONGEST, shape_of
 from skewdb.protocol.postgres.messages import INT16, UINT16, Fields
 from skewdb.protocol.postgres.rows import Formats, are_integers, readers, require_same_types
@@ -147,6 +147,8 @@ class Registry:
         return statement
 
     def add_statement(self, name: str, statement: Statement) -> None:
+        if isinstance(statement.local, Execute) and statement.local.name in self.statements:
+            statement.heading = self.statements[statement.local.name].heading
         if name:
             if name in self.statements:
                 raise PREPARED_EXISTS(name=name)

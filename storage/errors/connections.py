@@ -64,6 +64,9 @@ BAD_COPY_OPTION = Condition(1105, "22023", "{problem}")
 CURSOR_ONLY_FORWARD = Condition(1105, "55000", "cursor can only scan forward")
 CURSOR_STATE = Condition(1105, "24000", 'cursor "{name}" {problem}')
 CURSOR_OPTIONS = Condition(1105, "42P11", "cannot specify both {first} and {second}")
+PARAMETER_COUNT = Condition(
+    1210, "42601", 'wrong number of parameters for prepared statement "{name}"'
+)
 TABLE_IN_USE = Condition(
     1105,
     "55006",

@@ -168,6 +168,7 @@ _STATES |= {condition: state for condition, (state, _) in _REWORDED.items()}
 _NEAREST_STATE = {"HY": "42000", "70": "57014", "XA": "25000"}
 
 _DETAILS = {
+    connections.PARAMETER_COUNT: "Expected {wanted} parameters but got {given}.",
     writes.DUPLICATE_KEY: "Key ({columns})=({values}) already exists.",
     writes.NO_PARENT: 'Key ({columns})=({values}) is not present in table "{parent}".',
     writes.HAS_CHILD: 'Key ({columns})=({values}) is still referenced from table "{table}".',

@@ -1,4 +1,7 @@
-"""Every statement of PostgreSQL's, by its first words. The protocol takes COPY and DEALLOCATE."""
+"""Every statement of PostgreSQL's, by its first words.
+
+The protocol takes COPY, PREPARE, EXECUTE and DEALLOCATE.
+"""
 
 from __future__ import annotations
 

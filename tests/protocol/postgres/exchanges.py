@@ -205,6 +205,14 @@ EXCHANGES = {
         parse("SELECT 1", "s") + SYNC,
         *queries("DISCARD ALL", "DEALLOCATE s"),
     ],
+    "statements prepared in SQL": [
+        *queries("PREPARE a (int, text) AS SELECT $1 + 1 AS n, $2 AS s", "EXECUTE a (1 + 1, 'x')"),
+        extended("EXECUTE a ('4', NULL)") + SYNC,
+        bind(b"7", b"y", statement="a") + execute() + SYNC,
+        *queries("EXECUTE a (1)", "PREPARE a AS SELECT 1", "PREPARE b AS COMMIT"),
+        *queries("PREPARE b AS DELETE FROM t WHERE false", "EXECUTE b"),
+        *queries("DEALLOCATE b", "EXECUTE b"),
+    ],
     "bad messages": [
         parse("SELECT 1; SELECT 2") + SYNC,
         extended(ADD) + SYNC,

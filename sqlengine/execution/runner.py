@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
-from skewdb.sqlengine.execution.plan_cache import Bound, Compiled
+from skewdb.sqlengine.execution.long_texts import read_aside
+from skewdb.sqlengine.execution.plan_cache import LONGEST_CACHED, Bound, Compiled
 from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.planning import Plan, Planning
 from skewdb.sqlengine.session.results import Chunk, Execution, Result
@@ -13,15 +14,22 @@ from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.session.write_gate import WRITES
 from skewdb.storage.catalog import Name
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
-from skewdb.storage.errors.transactions import COUNTER_DEADLOCK, DEADLOCK, READ_ONLY, RECORD_CHANGED
-from skewdb.storage.footprint import row_bytes
+from skewdb.storage.errors.general import INTERRUPTED, NO_SUCH_TABLE, SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.system import QUERY_TIMEOUT, STATEMENT_TIMEOUT
+from skewdb.storage.errors.transactions import (
+    COUNTER_DEADLOCK,
+    DEADLOCK,
+    MIXED_PROFILES,
+    READ_ONLY,
+    RECORD_CHANGED,
+)
+from skewdb.storage.footprint import rows_bytes
 from skewdb.storage.values.types import Row, Value
 from skewdb.txn.locks import Lock
-from skewdb.txn.modes import IS, METADATA, Mode
+from skewdb.txn.modes import IS, IX, METADATA, Mode
 from skewdb.txn.profiles import NEXT_KEY, SNAPSHOT
 from skewdb.txn.snapshot_writes import Restart
-from skewdb.txn.steps import TURN, Steps
+from skewdb.txn.steps import TURN, Pause, Steps
 from skewdb.txn.transaction import Transaction
 from skewdb.txn.writer_waits import await_safe_snapshot
 
@@ -45,18 +53,27 @@ def lock_names(
 def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
     """Plan a statement. A fault may be due to DDL in progress, so that is awaited first."""
     while True:
-        planning = Planning(session)
+        plannings = [Planning(session)]
         try:
-            return planner(planning)
+            if len(session.statement) <= LONGEST_CACHED:
+                return planner(plannings[0])
+            return (yield from _plan_aside(session, planner, plannings))
         except SqlError as error:
+            planning = plannings[-1]
+            if error.condition in (INTERRUPTED, QUERY_TIMEOUT, STATEMENT_TIMEOUT):
+                raise
             if error.condition is not SYNTAX:
-                if planning.changes_rows or any(planning.uses.values()):
+                if planning.change or any(planning.uses.values()):
                     _refuse_write(session)
-                session.table_locks.check_uses(planning.uses, planning.aliases.values())
-            locks = session.engine.transactions.locks
+                session.table_locks.check_uses(planning.uses, planning.aliases.values(), ())
+            locks, version = session.engine.transactions.locks, planning.catalog.version
+            if _keeps_tables(session, planning, error):
+                yield from _open_in_vain(session, planning)
+                if planning.catalog.version == version:
+                    raise
+                continue
             if not any(locks.queue(METADATA, name) for name in planning.uses):
                 raise
-            version = planning.catalog.version
             txn = session.transactions.scratch(planning.profile)
             try:
                 yield from lock_names(session, txn, [(name, IS) for name in planning.uses])
@@ -66,9 +83,37 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
                 raise
 
 
+def _keeps_tables(session: Session, planning: Planning, error: SqlError) -> bool:
+    """MySQL opens the tables before it looks into them, and a failure leaves them open."""
+    txn = session.transactions.current
+    if txn is None or txn.profile is not planning.profile or txn.profile.mechanism is not NEXT_KEY:
+        return False
+    return error.condition not in (SYNTAX, NO_SUCH_TABLE, MIXED_PROFILES) and bool(planning.uses)
+
+
+def _open_in_vain(session: Session, planning: Planning) -> Steps[None]:
+    txn = session.transactions.for_statement(planning.profile)
+    target = next(iter(planning.uses)) if planning.change else None
+    claims = [(n, IX if write or n == target else IS) for n, write in planning.uses.items()]
+    try:
+        yield from lock_names(session, txn, claims)
+    except SqlError as error:
+        undo_statement(session, txn, len(txn.changes), error)
+        raise
+
+
 def _refuse_write(session: Session) -> None:
     if session.dialect.sessions.refuses_writes_first and session.transactions.read_only:
         raise READ_ONLY()
+
+
+def _plan_aside(session: Session, planner: Planner, plannings: list[Planning]) -> Steps[Bound]:
+    def plan() -> Bound:
+        plannings.append(Planning(session))
+        return planner(plannings[-1])
+
+    catalog, database = session.engine.catalog, session.database
+    return read_aside(session, plan, lambda bound: bound[0].is_current(catalog, database))
 
 
 def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Execution:
@@ -96,7 +141,8 @@ def run_plan(session: Session, bound: Bound | None, planner: Planner) -> Executi
             if profile.transactional_ddl:
                 _refuse_unborn(txn, request, compiled)
             try:
-                yield from txn.lock_manager.wait(request, session.settings.metadata_lock_timeout)
+                timeout = session.settings.metadata_lock_timeout
+                yield from txn.lock_manager.wait(request, timeout, compiled.patience)
             except SqlError as error:
                 if not (may_back_off and error.condition is DEADLOCK):
                     raise
@@ -143,7 +189,7 @@ def open_tables(session: Session, txn: Transaction, compiled: Compiled) -> Lock 
             raise READ_ONLY()
         txn.last_write = session.statement
     if session.table_locks.held:
-        session.table_locks.check_uses(compiled.uses, compiled.aliases)
+        session.table_locks.check_uses(compiled.uses, compiled.aliases, compiled.children)
     txn.guards_snapshot = session.settings.guards_snapshot
     if (timeout := session.settings.row_lock_timeout) is not None:
         txn.lock_timeout = timeout
@@ -177,6 +223,10 @@ def undo_statement(session: Session, txn: Transaction, mark: int, error: BaseExc
         txn.undo_statement(mark)
 
 
+def _offers_a_turn(signal: Chunk | Pause) -> bool:
+    return signal is TURN or (isinstance(signal, Pause) and signal.job is not None)
+
+
 def _run_until_stable(
     session: Session, txn: Transaction, plan: Plan, parameters: Sequence[Value]
 ) -> Execution:
@@ -191,9 +241,9 @@ def _run_until_stable(
             while True:
                 signal = next(execution)
                 if isinstance(signal, Chunk) and len(txn.changes) > mark:
-                    context.hold_memory(row_bytes(signal.rows[0]) * len(signal.rows))
+                    context.hold_memory(rows_bytes(signal.rows))
                     held += signal.rows
-                elif signal is not TURN or restarts < POLITE_RESTARTS:
+                elif restarts < POLITE_RESTARTS or not _offers_a_turn(signal):
                     sent |= isinstance(signal, Chunk)
                     yield signal
         except StopIteration as stop:

@@ -5,25 +5,30 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from itertools import islice
+from typing import Literal, Protocol
 
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.context import Context
+from skewdb.sqlengine.session.limits import bound
 from skewdb.sqlengine.session.locks import Alias
 from skewdb.sqlengine.session.namespace import Namespace, NamespaceRules, SystemView
 from skewdb.sqlengine.session.results import Execution, Heading
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import WrittenName
-from skewdb.storage.catalog import Name, Relation
+from skewdb.storage.catalog import Name, Relation, SchemaChange
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
-from skewdb.storage.errors.general import SYNTAX, UNSUPPORTED
+from skewdb.storage.errors.general import QUERY_MEMORY, SYNTAX, UNSUPPORTED
 from skewdb.storage.errors.transactions import MIXED_PROFILES
-from skewdb.storage.schema import DialectName
+from skewdb.storage.schema import DialectName, EnumDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.temporal import is_utc
 from skewdb.storage.values.types import SqlType, Value
 from skewdb.txn.profiles import PROFILES, Profile
+
+WORD_BYTES = 800  # that each word of a statement takes while it is parsed and planned
 
 
 class Plan(Protocol):
@@ -40,6 +45,7 @@ class Planning:
 
     def __init__(self, session: Session, parameter_types: Sequence[SqlType] = ()) -> None:
         self.catalog = session.engine.catalog
+        self.catalog_version = self.catalog.version  # which may change while it is done aside
         self.limits = session.engine.limits
         self.dialect = session.dialect
         self.find_dialect = session.engine.dialect
@@ -48,6 +54,8 @@ class Planning:
         self.collation = session.settings.collation  # of string literals
         self.notation = session.settings.notation
         self.select_limit = session.settings.select_limit
+        self.finds_bare_names = session.settings.finds_bare_names
+        self.reads_stored = False  # SQL, from a definition
         self.parameter_types = parameter_types
         self.profile: Profile = session.profile  # that of the tables used, once there is one
         self.uses: dict[Name, bool] = {}  # the names to lock, and whether for writing
@@ -55,14 +63,21 @@ class Planning:
         self.sequences: set[Name] = set()  # those that it draws from, locked as if written
         self.mentions: Counter[Name] = Counter()
         self.aliases: dict[Hashable, Alias] = {}  # of each mention of a table
-        self.changes_rows = False  # known before its tables are
+        self.children: set[Name] = set()  # InnoDB opens those of every table that is written
+        self.change: Literal["", "insert", "update", "delete"] = ""  # known before its tables are
+        self.patience: float | None = None  # in seconds, for its tables, if it sets its own
         self.reusable = True
         self.inferred: dict[int, SqlType] = {}
         self._user_variables = session.user_variables
+        self._txn = session.transactions.current
         self._profile_is_fixed = False
         self._slots = 0
 
     def parse(self, sql: str) -> exp.Expr:
+        spend(3 * len(sql))
+        if (most := bound(self.limits.query_memory) // WORD_BYTES) < len(sql):
+            for _ in islice(self.dialect.lexicon.lex(sql), most, None):
+                raise QUERY_MEMORY(limit=self.limits.query_memory)
         return self.dialect.parser.statement(sql, self.limits.nesting_depth)
 
     def parse_expression(self, sql: str) -> exp.Expr:
@@ -75,11 +90,12 @@ class Planning:
     @contextmanager
     def speaking(self, dialect: DialectName) -> Iterator[None]:
         """For SQL that is stored in a definition, in the dialect that it was written in."""
-        own, self.dialect = self.dialect, self.find_dialect(dialect)
+        before = self.dialect, self.reads_stored
+        self.dialect, self.reads_stored = self.find_dialect(dialect), True
         try:
             yield
         finally:
-            self.dialect = own
+            self.dialect, self.reads_stored = before
 
     def infer(self, index: int, sql_type: SqlType) -> None:
         """A parameter of no declared type is used as this one. Its first use decides."""
@@ -96,7 +112,19 @@ class Planning:
 
     @property
     def namespace(self) -> Namespace:
-        return Namespace(self.dialect[NamespaceRules], self.catalog, self.database)
+        finds = self.finds_bare_names or self.reads_stored
+        return Namespace(self.dialect[NamespaceRules], self.catalog, self.database, finds)
+
+    def uncommitted_labels(self, enum: SqlType) -> set[str]:
+        """Those that the session's transaction added. If any, the plan serves it only."""
+        added: dict[tuple[str, ...], set[str]] = {}  # by the enum's labels after each change
+        for change in self._txn.changes if self._txn and self._txn.changed_schema else ():
+            match change:
+                case SchemaChange(_, EnumDef(members=old), EnumDef(members=new)):
+                    grown = {*new} - {*old} if len(new) > len(old) else set()
+                    added[new] = added.get(old, set()) | grown
+        self.reusable &= enum.members not in added
+        return added.get(enum.members, set())
 
     def draws_from(self, sequence: WrittenName) -> None:
         self.sequences.add(self.namespace.resolve(sequence))

@@ -27,10 +27,6 @@ class Reference:
     parent_index: Index | None = None
     parent_columns: tuple[int, ...] = ()
 
-    @property
-    def cascades(self) -> bool:
-        return not {self.key.on_delete, self.key.on_update}.isdisjoint({"CASCADE", "SET NULL"})
-
     def parent_range(self, child_row: Row) -> KeyRange | None:
         return _range(self.parent_index or self.child_index, child_row, self.key.columns)
 
@@ -62,7 +58,8 @@ class Reference:
         self, table: Table | None = None, positions: Sequence[int] = (), row: Row = ()
     ) -> dict[str, object]:
         """What an error message says of it, and of the row on one side that breaks it."""
-        key, child = self.key, self.child
+        key, child = self.key.as_written(), self.child
+        positions = [positions[at] for at in key.written_order if positions] or positions
         names, values = shown_values(table or child, positions, row)
         columns = ", ".join(_quoted(child.definition.columns[p].name) for p in key.columns)
         text = (
@@ -106,8 +103,13 @@ def references_to(planning: Planning, parent: Table) -> Iterator[Reference]:
     for child, key in planning.catalog.children(parent.full_name):
         reference = _resolve(planning.catalog, key, child)
         if reference.parent:
-            writes = reference.cascades or planning.related.get(child.full_name, False)
-            planning.related[child.full_name] = writes
+            writes = key.cascades
+            if planning.profile.opens_children:
+                action = key.on_delete if planning.change == "delete" else key.on_update
+                writes = action in ("CASCADE", "SET NULL")
+            planning.related[child.full_name] = writes or planning.related.get(
+                child.full_name, False
+            )
             yield reference
 
 

@@ -136,6 +136,7 @@ class Table:
         self.primary = indexes[0]
         self.secondaries = indexes[1:]
         positions = [position for index in indexes for position in index.columns]
+        positions += [at for index in self.definition.special_indexes for at in index.columns]
         self._indexed_values: Callable[[Row], object] = itemgetter(*positions)
 
     @property

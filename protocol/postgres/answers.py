@@ -214,7 +214,7 @@ class Answers:
         values: Row = ()
         if types := statement.types:
             if len(arguments) != len(types):
-                raise PARAMETER_COUNT(name=name, wanted=len(types), given=len(arguments))
+                raise PARAMETER_COUNT(statement=name, wanted=len(types), given=len(arguments))
             pairs = zip(arguments, map(display_name, types), strict=True)
             casts = ", ".join(f"CAST({text}\n AS {type_name})" for text, type_name in pairs)
             values = (yield from run(start(f"SELECT {casts}"), self._send_chunk)).rows[0]

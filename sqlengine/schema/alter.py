@@ -67,8 +67,8 @@ def _lock(work: Work, action: actions.AlterTable, name: Name, new_name: Name) ->
     if X in modes or not modes:
         yield from work.lock([name, new_name], related, action.wait)
         return
-    claims = [*((name, mode) for mode in modes), *((p, work.rules.parent_lock) for p in parents)]
-    yield from work.claim([((name[0], ""), IX), *claims], action.wait)
+    yield from work.claim([((name[0], ""), IX), *((name, mode) for mode in modes)], action.wait)
+    yield from work.claim([(parent, work.rules.parent_lock) for parent in parents], action.wait)
     if S in modes:  # which two may hold, where a definition takes one change at a time
         yield from work.claim([((name[0], f"indexes of {name[1]} "), X)], action.wait)
 

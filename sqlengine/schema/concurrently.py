@@ -88,7 +88,9 @@ def _has_snapshot(work: Work, database: str, txn: Transaction) -> bool:
     session = work.session.peers.get(txn.client.id)
     if session is None or session.database != database:
         return False
-    return txn.snapshot is not None or any(c.uses for c in session.cursors.by_name.values())
+    awaits_table = txn.client.waiting is not None and txn.client.waiting.space is METADATA
+    has_cursor = any(cursor.uses for cursor in session.cursors.by_name.values())
+    return txn.snapshot is not None or awaits_table or has_cursor
 
 
 def _holders(work: Work, table: Name, mode: Mode) -> list[Transaction]:

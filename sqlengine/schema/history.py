@@ -36,6 +36,14 @@ def carry_history(
     return writes
 
 
+def written_by(writer: Writer, table: Table) -> list[Write]:
+    """Make the rows of a table that has just been filled one writer's inserts."""
+    pasts: list[Past] = [
+        [(SETTLED, None), (writer, row)] for rows in table.committed_rows() for row in rows
+    ]
+    return [(table, i, *made) for past in pasts for i in table.indexes for made in _replay(i, past)]
+
+
 def _past(slot: Version | Row | None) -> Past:
     past: Past = []
     while type(slot) is Version:

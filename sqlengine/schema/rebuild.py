@@ -18,7 +18,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import TypeAlias
 
-from skewdb.sqlengine.schema.history import carry_history
+from skewdb.sqlengine.schema.history import carry_history, written_by
 from skewdb.sqlengine.schema.indexes import with_key_indexes
 from skewdb.sqlengine.schema.types import is_large_object, only_widens
 from skewdb.sqlengine.schema.work import Work
@@ -40,6 +40,8 @@ from skewdb.txn.commits import Write
 from skewdb.txn.heap_order import in_place_of
 from skewdb.txn.modes import TABLE_MODES, S
 from skewdb.txn.steps import Steps
+
+_LARGEST_WRITTEN_ANEW = 10_000  # rows; in a larger table, an older snapshot fails instead
 
 Cell: TypeAlias = Callable[[Row], Value]  # from an old row to one value of the new
 
@@ -120,7 +122,9 @@ class Rebuild:
             yield from self._fill(new, built, rows)
             hides = self._rewrites or (work.rules.hides_rebuilt_rows and (rebuilds or in_place))
             has_history = not hides and old.has_history()
-            if hides or (has_history and not self._can_carry(new)):
+            if self._writes_anew(new):
+                history = written_by(work.txn, new)
+            elif hides or (has_history and not self._can_carry(new)):
                 for index in built:
                     index.built_by = work.txn
             elif not in_place:
@@ -132,6 +136,12 @@ class Rebuild:
         if auto_increment is not None:
             yield from self._restart_counter(new, auto_increment)
         return new, history
+
+    def _writes_anew(self, new: Table) -> bool:
+        """After PostgreSQL has rewritten a table, an older snapshot finds it empty."""
+        rewrites = any(member.retyped and member.conversion for member in self._fields)
+        is_small = len(new.primary.slots) <= _LARGEST_WRITTEN_ANEW
+        return rewrites and is_small and self._work.txn.profile.transactional_ddl
 
     def _can_carry(self, new: Table) -> bool:
         """Whether a row's former versions can be brought under the new definition too."""

@@ -71,7 +71,7 @@ CURSOR_ONLY_FORWARD = Condition(1105, "55000", "cursor can only scan forward")
 CURSOR_STATE = Condition(1105, "24000", 'cursor "{name}" {problem}')
 CURSOR_OPTIONS = Condition(1105, "42P11", "cannot specify both {first} and {second}")
 PARAMETER_COUNT = Condition(
-    1210, "42601", 'wrong number of parameters for prepared statement "{name}"'
+    1210, "42601", 'wrong number of parameters for prepared statement "{statement}"'
 )
 TABLE_IN_USE = Condition(
     1105,

@@ -203,7 +203,7 @@ def postgres_report(error: SqlError, wording: Condition | None = None) -> ErrorR
 def subject_of(error: SqlError) -> Subject:
     """For the integrity errors, class 23; drivers tell constraints apart by these fields."""
     is_violation = postgres_report(error).sqlstate.startswith("23")
-    if not (is_violation or error.condition is schema.DEFERRABLE_ARBITER):
+    if not (is_violation or error.condition in (schema.DEFERRABLE_ARBITER, *_DETAILS)):
         return Subject()
     details = error.details
     return Subject(

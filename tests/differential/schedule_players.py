@@ -234,6 +234,7 @@ class Postgres(RealServer):
         **dict.fromkeys(("enable_seqscan", "enable_bitmapscan", "jit", "autovacuum"), "off"),
         **dict.fromkeys(("enable_hashjoin", "enable_mergejoin", "enable_material"), "off"),
         "join_collapse_limit": 1,
+        "cursor_tuple_fraction": 1,  # a cursor is planned as EXPLAIN plans its query
         "max_pred_locks_per_page": 1000,
         "deadlock_timeout": "3ms",
     }

@@ -1,8 +1,18 @@
 """The table of scalar functions, and the two ways to enter one in it.
 
 `@function` takes a Python function and a signature. Each word of that names the conversion of one
-argument, and may end in `?` (optional) or `*` (any number more). `@rule` is for a function whose
-tree depends on its arguments' types.
+argument, and may end in `?` (optional) or `*` (any number more):
+
+    any                   the value as it is
+    int, float, number    a number; `number` keeps its kind
+    text, bytes           text or bytes, whatever the collation
+    digits                text, and a BIT value as its number
+    string, folded, sought
+                          text that shares one collation with the result (see _COLLATED)
+    date, datetime, time  a temporal value
+
+Several names are parted by ", ". `@rule` is for a function whose tree depends on its arguments'
+types.
 """
 
 from __future__ import annotations

@@ -9,6 +9,7 @@ Beside the real types there are:
     anynonarray           any value but an array, as it is shown
     anyjson               any value as JSON text
 
+Several names are parted by spaces.
 A function whose first parameter is `context` is given the Context; a generator may wait.
 """
 

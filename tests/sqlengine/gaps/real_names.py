@@ -11,7 +11,7 @@ import psycopg
 import pymysql
 
 from skewdb.sqlengine.mysql.catalogs.schemas import NAMESPACE as MYSQL_NAMESPACE
-from skewdb.sqlengine.mysql.functions.library import FUNCTIONS
+from skewdb.sqlengine.mysql.functions.registry import FUNCTIONS
 from skewdb.sqlengine.mysql.gaps.finders import GAPS as MYSQL_GAPS
 from skewdb.sqlengine.mysql.settings.variables import VARIABLES
 from skewdb.sqlengine.postgres.catalogs.schemas import NAMESPACE as POSTGRES_NAMESPACE

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from skewdb.sqlengine.query.streams import LONGEST_RUN
 from skewdb.sqlengine.session.limits import Limits
 from skewdb.sqlengine.session.results import Chunk, ColumnTraits
+from skewdb.storage.bulk_keys import LONGEST_RUN
 from skewdb.txn.steps import TURN
 from tests.sqlengine.query.engines import SkewLink
 from tests.support.core import Core, Failure

@@ -36,5 +36,5 @@ def test_every_path_exists():
 def test_each_dialect_fills_in_the_tables_that_are_listed(name):
     dialect = find_dialect(name)
     tables = (dialect.sessions, *dialect.tables, *dialect.late_tables())
-    listed = re.findall(r"^\| `(\w+Rules)` \|", GUIDE, re.MULTILINE)
+    listed = re.findall(r"^\| `(\w+)` \|", GUIDE, re.MULTILINE)
     assert sorted(type(table).__name__ for table in tables) == sorted(listed)

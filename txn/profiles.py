@@ -129,6 +129,7 @@ class Profile:
     deadlock_ends_transaction: bool = True
     error_aborts_transaction: bool = False  # back to the last savepoint, until it is rolled back
     transactional_ddl: bool = False
+    opens_references_late: bool = False  # a foreign key's other table is locked when a row needs it
     drops_one_by_one: bool = False  # DROP TABLE a, b drops those that it can, in order
     set_transaction_begins: bool = False
     read_only_keeps_snapshot: bool = False
@@ -301,6 +302,7 @@ POSTGRES90 = Profile(
     deadlock_ends_transaction=False,
     error_aborts_transaction=True,
     transactional_ddl=True,
+    opens_references_late=True,
 )
 
 POSTGRES = replace(

@@ -71,6 +71,8 @@ class Compiled:
         # A write that starts at once uses no other table, and never has to restart.
         starts = len(claims) == 1 and profile.mechanism is not Mechanism.SNAPSHOT
         starts &= getattr(plan, "is_one_row", False)
+        if profile.opens_references_late:
+            claims = [claim for claim in claims if claim[0] in planning.uses]
         claims += [
             (name, IS) for name in sorted(children.difference(planning.related, planning.uses))
         ]

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol
 
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.writes.references import Reference, shown_values
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.writes import (
@@ -27,6 +28,7 @@ from skewdb.storage.schema import ForeignKey, IndexDef
 from skewdb.storage.table import Table
 from skewdb.storage.values.types import Row
 from skewdb.txn.access import EntryWriter
+from skewdb.txn.modes import IX, METADATA, ROW_SHARE, Mode
 from skewdb.txn.steps import Steps
 from skewdb.txn.transaction import Check, Transaction
 from skewdb.txn.writer_waits import wait_for_writer
@@ -64,7 +66,10 @@ class Writer(Protocol):
     """The statement's row writer. A cascade's changes go through it, and so are checked in turn."""
 
     txn: Transaction
+    context: Context
     entries: EntryWriter
+
+    def follow_links(self, table: Table) -> None: ...
 
     def delete(self, table: Table, row: Row, cause: Cause) -> Steps[None]: ...
 
@@ -85,7 +90,7 @@ class ForeignKeys:
         self._due: deque[Check] = deque()
 
     def check_parents(
-        self, references: list[Reference | LateKey], row: Row, cause: Cause
+        self, references: list[Reference | LateKey], row: Row, cause: Cause, is_new: bool = False
     ) -> Steps[None]:
         for reference in references:
             if isinstance(reference, LateKey):
@@ -93,6 +98,9 @@ class ForeignKeys:
             # A cascade runs before its parent's new entry is in.
             elif reference.key is not cause.key and (span := reference.parent_range(row)):
                 check = partial(self._require_parent, reference, span, row)
+                yield from self._schedule(reference.child, reference.key, check, deferrable=True)
+            elif is_new and self._txn.profile.opens_references_late:
+                check = partial(self._open_parent, reference)
                 yield from self._schedule(reference.child, reference.key, check, deferrable=True)
 
     def check_children(
@@ -165,10 +173,33 @@ class ForeignKeys:
         if not self.by_row or reference.key.deferrable:
             primary = reference.child.primary
             newest = primary.newest(primary.key_of(row))
-            if newest is None or current.parent_range(newest) != span:
+            if newest is None or reference.parent_range(newest) != span:
                 return  # the row has changed again, and that change has its own check
+        if self._txn.profile.opens_references_late:
+            current = yield from self._opened(current, ROW_SHARE, at_parent=True)
+        if current is None:
+            return
+        if current is not reference and current.parent_index:
+            span = current.parent_index.starting_with([row[at] for at in reference.key.columns])
         if not (yield from self._parent_exists(current, span)):
             raise NO_PARENT(**reference.details(reference.child, reference.key.columns, row))
+
+    def _open_parent(self, reference: Reference) -> Steps[None]:
+        """PostgreSQL does so for a new row before it sees that the key is NULL."""
+        yield from self._opened(reference, ROW_SHARE, at_parent=True)
+
+    def _opened(self, made: Reference, mode: Mode, at_parent: bool) -> Steps[Reference | None]:
+        """Lock the table at one end, and give the key as it is after any wait for that."""
+        txn, timeout = self._txn, self._writer.context.session.settings.metadata_lock_timeout
+        while reference := made.as_it_stands(txn.manager.catalog):
+            key = reference.key
+            name = (
+                (key.parent_database, key.parent_table) if at_parent else reference.child.full_name
+            )
+            if not (request := txn.claim(METADATA, name, mode)):
+                break
+            yield from txn.lock_manager.wait(request, timeout)
+        return reference
 
     def _parent_exists(self, reference: Reference, span: KeyRange) -> Steps[bool]:
         parent, index = reference.parent, reference.parent_index
@@ -182,12 +213,20 @@ class ForeignKeys:
     ) -> Steps[None]:
         """Refuse, delete or change the children of a parent that has gone or got a new key."""
         txn, writer = self._txn, self._writer
+        action = made.key.on_update if new else made.key.on_delete
+        restricts = action not in ("CASCADE", "SET NULL")
         reference = made.as_it_stands(txn.manager.catalog)
+        if txn.profile.opens_references_late:
+            reference = yield from self._opened(
+                made, ROW_SHARE if restricts else IX, at_parent=False
+            )
         if reference is None or reference.parent is None:
             return
         child, index, key = reference.child, reference.child_index, reference.key
-        action = key.on_update if new else key.on_delete
-        restricts = action not in ("CASCADE", "SET NULL")
+        if reference is not made:
+            span = index.starting_with([old[at] for at in made.parent_columns])
+        if not restricts:
+            writer.follow_links(child)
         late = not self.by_row or key.deferrable
         if restricts and late and (yield from self._parent_exists(reference, span)):
             return  # another row has taken the key over

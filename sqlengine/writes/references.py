@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.storage.catalog import Catalog
 from skewdb.storage.errors.transactions import MIXED_PROFILES
@@ -45,14 +47,21 @@ class Reference:
         return tuple(values)
 
     def as_it_stands(self, catalog: Catalog) -> Reference | None:
-        """DDL may have come between a change and its deferred check. None if it dropped the key."""
-        if not self.key.deferrable:
+        """DDL may have come between a change and its check. None if it dropped the key."""
+        key, old = self.key, self.child
+        parent = catalog.find(key.parent_database, key.parent_table)
+        if catalog.find(*old.full_name) is old and parent is self.parent:
             return self
-        child = catalog.find(*self.child.full_name)
-        for key in child.definition.foreign_keys if isinstance(child, Table) else ():
-            if key.name == self.key.name and isinstance(child, Table):
-                return _resolve(catalog, key, child)
-        return None
+        renamed = (child for child, _ in catalog.children((key.parent_database, key.parent_table)))
+        same_rows = next((c for c in renamed if c.storage_id == old.storage_id), None)
+        child = same_rows or catalog.find(*old.full_name)
+        if not isinstance(child, Table):
+            return None
+        keys = child.definition.foreign_keys
+        named = (now for now in keys if now.name == key.name)
+        alike = (now for now in keys if replace(now, name=key.name) == key)
+        now = next(named, None) or next(alike, None)
+        return _resolve(catalog, now, child) if now else None
 
     def details(
         self, table: Table | None = None, positions: Sequence[int] = (), row: Row = ()

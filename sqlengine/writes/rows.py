@@ -121,7 +121,7 @@ class RowWriter:
             elif met := (yield from self._insert_entry(table, index, key, row)):
                 return Duplicate(index, met)
             if references and not references.by_row and index in parents:
-                yield from references.check_parents(parents[index], row, STATEMENT)
+                yield from references.check_parents(parents[index], row, STATEMENT, is_new=True)
         return None
 
     def delete(self, table: Table, row: Row, cause: Cause = STATEMENT) -> Steps[None]:
@@ -190,6 +190,11 @@ class RowWriter:
     def _check_parents(self, table: Table, index: Index, row: Row, cause: Cause) -> Steps[None]:
         if self.references and (parents := self.links.get(table, _NO_LINKS).parents.get(index)):
             yield from self.references.check_parents(parents, row, cause)
+
+    def follow_links(self, table: Table) -> None:
+        """A cascade has reached a table, which DDL may have changed since the plan was made."""
+        if table not in self.links:
+            self.links = plan_links(Planning(self.context.session), [table], True) | self.links
 
     def find_duplicate(self, table: Table, index: Index, row: Row) -> Steps[Key | None]:
         key = index.key_of(row)

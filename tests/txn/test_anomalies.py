@@ -9,6 +9,8 @@ import asyncio
 import pymysql
 import pytest
 
+from skewdb.txn.profiles import PROFILES
+
 RU, RC, RR, SER = "READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"
 SETUP = [
     "CREATE TABLE acct (id INT PRIMARY KEY, bal INT)",
@@ -125,6 +127,10 @@ ALLOWED = {
     "locking": {RU: UNCOMMITTED, RC: COMMITTED, RR: {phantom, predicate_write_skew}, SER: set()},
 }
 PROBES = sorted({dirty_write, *UNCOMMITTED}, key=lambda probe: probe.__name__)
+
+
+def test_every_profile_is_probed():
+    assert ALLOWED.keys() == PROFILES.keys()
 
 
 @pytest.mark.parametrize("probe", PROBES)

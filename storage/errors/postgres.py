@@ -168,6 +168,7 @@ _STATES |= {condition: state for condition, (state, _) in _REWORDED.items()}
 _NEAREST_STATE = {"HY": "42000", "70": "57014", "XA": "25000"}
 
 _DETAILS = {
+    connections.PARAMETER_COUNT: "Expected {wanted} parameters but got {given}.",
     writes.DUPLICATE_KEY: "Key ({columns})=({values}) already exists.",
     writes.NO_PARENT: 'Key ({columns})=({values}) is not present in table "{parent}".',
     writes.HAS_CHILD: 'Key ({columns})=({values}) is still referenced from table "{table}".',
@@ -202,7 +203,7 @@ def postgres_report(error: SqlError, wording: Condition | None = None) -> ErrorR
 def subject_of(error: SqlError) -> Subject:
     """For the integrity errors, class 23; drivers tell constraints apart by these fields."""
     is_violation = postgres_report(error).sqlstate.startswith("23")
-    if not (is_violation or error.condition is schema.DEFERRABLE_ARBITER):
+    if not (is_violation or error.condition in (schema.DEFERRABLE_ARBITER, *_DETAILS)):
         return Subject()
     details = error.details
     return Subject(

@@ -10,6 +10,7 @@ from collections import defaultdict
 import psycopg
 import pymysql
 
+from skewdb.sqlengine import engine  # noqa: F401 (it fills the tables of functions)
 from skewdb.sqlengine.mysql.catalogs.schemas import NAMESPACE as MYSQL_NAMESPACE
 from skewdb.sqlengine.mysql.functions.registry import FUNCTIONS
 from skewdb.sqlengine.mysql.gaps.finders import GAPS as MYSQL_GAPS

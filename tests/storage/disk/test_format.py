@@ -8,6 +8,8 @@ from pathlib import Path
 import pymysql
 import pytest
 
+from skewdb.storage.disk.frames import FORMAT, FileId, Reader
+from skewdb.storage.schema import EnumDef
 from tests.storage.disk.simulation import Machine, SimulatedFolder
 from tests.support.server import running_server
 
@@ -139,3 +141,16 @@ def test_writes_that_a_change_in_place_carried_over_are_recovered():
         session.run(sql)
     rows = machine.restarted().connect("pg", "postgres").rows("SELECT * FROM t ORDER BY id")
     assert rows == [(1, 7), (3, 7), (4, 8)]
+
+
+def test_an_upgraded_folder_goes_on_in_the_new_format_and_keeps_its_types():
+    home = HERE / "old_folders/4c9f5aa/log"
+    machine = Machine(SimulatedFolder({path.name: path.read_bytes() for path in home.iterdir()}))
+    database, enums = next(item for item in machine.engine.catalog.enums.items() if item[1])
+    before = dict(enums)
+    session = machine.connect(database, "postgres")
+    session.run("CREATE TYPE added AS ENUM ('a')")
+    restarted = machine.restarted()
+    assert restarted.engine.catalog.enums[database] == before | {"added": EnumDef("added", ("a",))}
+    newest = max(name for name in restarted.store.folder.names() if name.startswith("log"))
+    assert Reader(restarted.store.folder, FileId.parse(newest)).format == FORMAT

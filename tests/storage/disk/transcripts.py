@@ -7,8 +7,9 @@ Each folder in old_folders/ is named for its commit, and is never made again:
     checkpoint/      the same after a checkpoint
     transcript.txt   statements after `> `, each with what either folder answers
 
-In both texts, `-- mysql NAME` or `-- postgres NAME` goes on in a new session on that database. To
-add one, write its script and the statements of its transcript, and run
+In both texts, `-- mysql NAME` or `-- postgres NAME` goes on in a new session on that database. In a
+script, `-- refused` comes before a statement that must fail. To add a folder, write its script and
+the statements of its transcript, and run
 
     python -m tests.storage.disk.transcripts tests/storage/disk/old_folders/COMMIT
 """
@@ -19,6 +20,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import psycopg
@@ -86,8 +88,10 @@ def record(home):
     log, checkpoint, transcript = home / "log", home / "checkpoint", home / "transcript.txt"
     log.mkdir()
     with running_server(data=log) as server:
-        for sql, answer in converse(server, lines_of(home / "script.sql")):
-            assert not any(line.startswith(REFUSED) for line in answer), (sql, answer)
+        exchanges = converse(server, lines_of(home / "script.sql"))
+        for (before, _), (sql, answer) in pairwise(exchanges):
+            is_refused = any(line.startswith(REFUSED) for line in answer)
+            assert is_refused == (before == "-- refused"), (sql, answer)
     shutil.copytree(log, checkpoint)
     with running_server(data=checkpoint, checkpoint_bytes=1) as server, server.connect() as one:
         one.query("CREATE DATABASE nudge")  # only a commit brings on a checkpoint

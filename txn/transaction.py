@@ -482,8 +482,13 @@ class Transaction(Holder):
 
     def rollback(self) -> None:
         """Does nothing if the transaction has ended, or its commit is with the journal."""
-        if self.id in self.manager.open and not self.committing:
+        if self.id not in self.manager.open or self.committing:
+            return
+        if len(self.changes) > ITEMS_PER_TURN or self.client.chores:
             self._begin_chore(self._rolling_back())
+        else:
+            self.undo_to(0)
+            self._end(committed=False)
 
     def _rolling_back(self) -> Steps[None]:
         if self.id in self.manager.open:  # an earlier chore may have ended it

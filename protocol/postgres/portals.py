@@ -22,6 +22,7 @@ from skewdb.sqlengine.session.cursors import Cursor
 from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.settings import Notation, Settings
 from skewdb.sqlengine.session.state import Session
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import SqlError
 from skewdb.storage.errors.connections import (
     MALFORMED_PACKET,
@@ -34,6 +35,7 @@ from skewdb.storage.errors.connections import (
 from skewdb.storage.values.types import SqlType, Value
 
 _NEVER_CURRENT = -1
+STEPS_PER_PARAMETER = 10
 _NULL_LENGTH = 0xFFFFFFFF
 _unsigned = int.from_bytes
 
@@ -109,6 +111,7 @@ class Statement:
         return Portal(self, values, self._result_formats)
 
     def _read_opening(self, data: bytes, notation: Notation) -> None:
+        spend(STEPS_PER_PARAMETER * len(self.types))
         fields = Fields(data)
         formats, count = fields.numbers(INT16), fields.number(UINT16)
         if count != len(self.types):

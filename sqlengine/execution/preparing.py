@@ -15,6 +15,7 @@ from skewdb.sqlengine.expressions.planning import Planning
 from skewdb.sqlengine.session.dialect import Dialect
 from skewdb.sqlengine.syntax.literals import UNKNOWN
 from skewdb.sqlengine.syntax.words import Words
+from skewdb.storage.effort import spend
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.values.types import SqlType
 
@@ -67,4 +68,5 @@ def _prepare_typed(caller: Caller, sql: str, declared: Sequence[SqlType | None])
 
 
 def _parameter_count(sql: str, dialect: Dialect) -> int:
+    spend(len(sql))
     return max((index + 1 for _, index in dialect.lexicon.placeholders(sql)), default=0)

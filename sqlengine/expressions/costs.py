@@ -8,7 +8,7 @@ from operator import itemgetter, length_hint
 from typing import Any, NamedTuple
 
 from skewdb.sqlengine.expressions.context import Context
-from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Compare, Expr, InList, Like
+from skewdb.sqlengine.expressions.nodes import Call, ColumnRef, Compare, Expr, InArray, InList, Like
 from skewdb.sqlengine.expressions.source import Layout, may_wait
 from skewdb.storage.values.ordering import comparison_key
 from skewdb.storage.values.types import STRINGS, Family, Row, SqlType
@@ -49,7 +49,7 @@ def cost_of(exprs: Sequence[Expr], layout: Layout) -> Cost | None:
     working = [expr for expr in exprs if not isinstance(expr, ColumnRef)]
     count = sum(map(_size, working))
     nodes = [node for expr in working for node in expr.walk()]
-    if (count <= FEW_NODES and not any(map(_works_on_strings, nodes))) or may_wait(*working):
+    if (count <= FEW_NODES and not any(map(_may_be_slow, nodes))) or may_wait(*working):
         return None
     columns = {
         layout.offsets[node.source] + node.position: node.type.family is Family.ARRAY
@@ -90,11 +90,17 @@ def _size(expr: Expr) -> int:
     return size
 
 
-def _works_on_strings(node: Expr) -> bool:
+def _may_be_many(node: InList | InArray) -> bool:
+    return isinstance(node, InArray) or len(node.items) > FEW_NODES
+
+
+def _may_be_slow(node: Expr) -> bool:
     if isinstance(node, Call):
         types = [node.type, *(argument.type for argument in node.arguments)]
         has_strings = any(each.family in STRINGS or is_long(each) for each in types)
         return has_strings and bool(node.arguments) and node.inline != "{0}"
+    if isinstance(node, InList | InArray) and _may_be_many(node):
+        return True
     if isinstance(node, Compare | InList):
         compared = node.left.type if isinstance(node, Compare) else node.operand.type
         return is_long(compared) and comparison_key(compared) is not None

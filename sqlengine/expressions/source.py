@@ -394,6 +394,7 @@ def _key_set(items: Sequence[Expr]) -> Expr:
     def members(context: Context) -> Value:
         found = context.slots.get(id(evaluate))
         if found is None:
+            spend(4 * len(unknown))
             found = context.slots[id(evaluate)] = known.union(evaluate((), context))
         return found
 

@@ -174,8 +174,9 @@ class Scanned(Reader):
 
     def _listed(self, outer: Row, context: Context) -> list[KeyRange]:
         assert self._values is not None
+        spend(STEPS_PER_RANGE * len(self.access.values))
         values = self._values(outer, context)
-        spend(STEPS_PER_RANGE * sum(len(v) if type(v) is tuple else 1 for v in values))
+        spend(STEPS_PER_RANGE * sum(len(value) for value in values if type(value) is tuple))
         return self.ranges(values)
 
     def _scan(self, context: Context, ranges: list[KeyRange]) -> Stream:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from json.encoder import encode_basestring
 from typing import Any, NoReturn, TypeAlias
 
 from skewdb.storage.effort import spend
@@ -69,6 +70,8 @@ def is_document(text: str) -> bool:
 def write_document(document: Document, comma: str = ", ", colon: str = ": ") -> str:
     if isinstance(document, Number):
         return str(document)
+    if isinstance(document, str):
+        return encode_basestring(document)
     if isinstance(document, list):
         return "[" + comma.join(write_document(item, comma, colon) for item in document) + "]"
     if isinstance(document, dict):

@@ -13,6 +13,7 @@ from skewdb.sqlengine.postgres.types.builtin import JSON, JSONB, type_name
 from skewdb.sqlengine.postgres.types.text import text_input, text_output
 from skewdb.sqlengine.session.limits import LONGEST_RESULT
 from skewdb.sqlengine.session.settings import Notation
+from skewdb.storage.effort import spend
 from skewdb.storage.errors import postgres_values as errors
 from skewdb.storage.values.documents import (
     Document,
@@ -71,6 +72,7 @@ def place_in(container: Document, step: str | int | None, by_text: bool) -> Valu
 
 def members_of(text: str) -> Iterator[tuple[str | int, str]]:
     """The keys or indexes of a valid document's members, each with its text as it was written."""
+    spend(len(text) // 8)
 
     def pieces() -> Iterator[str]:
         position = 1

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from skewdb.txn.locks import Lock
-from skewdb.txn.modes import INTENTIONS, Realm
+from skewdb.txn.modes import INTENTIONS, SHUT, Realm
 from skewdb.txn.profiles import NEXT_KEY, Overtaking, Victim
 
 _HOLDERS_PASS = (Overtaking.HOLDERS, Overtaking.UNBLOCKED)
@@ -67,9 +67,13 @@ def _is_on_a_name(lock: Lock) -> bool:
     return lock.space is Realm.METADATA or lock.space is Realm.NAMED
 
 
-def _cost_to_the_server(lock: Lock) -> tuple[bool, bool]:
-    """A query or write gives way to GET_LOCK, and both to DDL."""
-    return lock.space is Realm.METADATA and lock.mode not in INTENTIONS, lock.space is Realm.NAMED
+def _cost_to_the_server(lock: Lock) -> tuple[bool, ...]:
+    """The server-wide read lock gives way to a query or write, that to GET_LOCK, and all to DDL."""
+    return (
+        lock.mode is not SHUT,
+        lock.space is Realm.METADATA and lock.mode not in INTENTIONS,
+        lock.space is Realm.NAMED,
+    )
 
 
 def _weight(lock: Lock) -> tuple[int, ...]:

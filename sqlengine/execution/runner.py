@@ -63,6 +63,8 @@ def make_plan(session: Session, planner: Planner) -> Steps[Bound]:
             if error.condition in (INTERRUPTED, QUERY_TIMEOUT, STATEMENT_TIMEOUT):
                 raise
             if error.condition is not SYNTAX:
+                if planning.change and planning.uses:  # it may not have come to marking its target
+                    planning.uses[next(iter(planning.uses))] = True
                 if planning.change or any(planning.uses.values()):
                     _refuse_write(session)
                 session.table_locks.check_uses(planning.uses, planning.aliases.values(), ())
@@ -93,8 +95,7 @@ def _keeps_tables(session: Session, planning: Planning, error: SqlError) -> bool
 
 def _open_in_vain(session: Session, planning: Planning) -> Steps[None]:
     txn = session.transactions.for_statement(planning.profile)
-    target = next(iter(planning.uses)) if planning.change else None
-    claims = [(n, IX if write or n == target else IS) for n, write in planning.uses.items()]
+    claims = [(name, IX if write else IS) for name, write in planning.uses.items()]
     try:
         yield from lock_names(session, txn, claims)
     except SqlError as error:

@@ -10,7 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from skewdb.storage.catalog import Name
-from skewdb.storage.errors.transactions import HOLDS_READ_LOCK
+from skewdb.storage.errors import SqlError
+from skewdb.storage.errors.transactions import DEADLOCK, HOLDS_READ_LOCK
 from skewdb.txn.lock_manager import LockManager
 from skewdb.txn.locks import Holder, Lock, Waiter
 from skewdb.txn.modes import IX, METADATA, SHUT
@@ -19,6 +20,7 @@ from skewdb.txn.steps import Steps
 
 WRITES: Name = ("", "all writes")
 COMMITS: Name = ("", "all commits")
+_ATTEMPTS = 100  # a cycle through one of the closer's other locks would come again for ever
 
 
 class WriteGate:
@@ -56,14 +58,26 @@ class WriteGate:
     def close(self, everyone: Callable[[], Iterable[WriteGate]], timeout: float) -> Steps[None]:
         try:
             for gate in (WRITES, COMMITS):
-                for other in everyone():
-                    if gate in other.inside and not self._locks.queue(METADATA, gate):
-                        other._claim(gate)
-                if request := self._locks.claim(self._closer, METADATA, gate, SHUT):
-                    yield from self._locks.wait(request, timeout)
+                yield from self._shut(gate, everyone, timeout)
         except BaseException:
             self.reopen()
             raise
+
+    def _shut(
+        self, gate: Name, everyone: Callable[[], Iterable[WriteGate]], timeout: float
+    ) -> Steps[None]:
+        """In a deadlock it lets those behind it pass, and asks again."""
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            for other in () if self._locks.queue(METADATA, gate) else everyone():
+                if gate in other.inside:
+                    other._claim(gate)
+            try:
+                if request := self._locks.claim(self._closer, METADATA, gate, SHUT):
+                    yield from self._locks.wait(request, timeout)
+                return
+            except SqlError as error:
+                if error.condition is not DEADLOCK or not attempts_left:
+                    raise
 
     def reopen(self) -> None:
         self._locks.release_all(self._closer)

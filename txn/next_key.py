@@ -128,7 +128,10 @@ class LockingScan:
         if live or self.gaps or index.open_writer(key):
             lock = lock_entry(txn, index, key, self._mode(span, key, unique and live))
         if lock and lock.state is WAITING:
-            return (yield from self._meet_conflict(lock, key, inside, unique))
+            if not self._takes_for_its_own(key):
+                return (yield from self._meet_conflict(lock, key, inside, unique))
+            txn.lock_manager.withdraw(lock)
+            lock = None
         if not live:
             return STOP if unique and index.primary else ONWARD
 
@@ -162,6 +165,13 @@ class LockingScan:
         else:
             exact = unique_hit and not self.txn.profile.unique_hit_locks_gap
         return self.modes.record if exact else self.modes.next_key
+
+    def _takes_for_its_own(self, key: Key) -> bool:
+        """Once it has written to an index, InnoDB holds any entry of its own rows to be locked."""
+        txn, index = self.txn, self.index
+        if self.gaps or self.scan.table.primary.open_writer(index.row_key(key)) is not txn:
+            return False
+        return any(type(change) is tuple and change[1] is index for change in reversed(txn.changes))
 
     def _stops_at_gap(self) -> bool:
         """Whether the scan sees that an entry is past its range before it locks the record."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sqlglot import exp
 
 from skewdb.sqlengine.expressions.compile import compile_value
+from skewdb.sqlengine.expressions.context import Context
 from skewdb.sqlengine.expressions.costs import is_costly, is_structured
 from skewdb.sqlengine.expressions.nodes import Call
 from skewdb.sqlengine.expressions.planning import Planning
@@ -22,13 +23,13 @@ from skewdb.sqlengine.writes.columns import (
     compile_stored,
     is_default,
 )
-from skewdb.sqlengine.writes.generated import Generation
+from skewdb.sqlengine.writes.generated import Generation, check_assignable
 from skewdb.sqlengine.writes.progress import Progress
 from skewdb.sqlengine.writes.rules import WriteRules
 from skewdb.storage.errors.general import NO_SUCH_COLUMN, UNSUPPORTED
 from skewdb.storage.errors.writes import ASSIGNED_TWICE, GENERATED_ALWAYS, VALUE_FOR_GENERATED
 from skewdb.storage.table import Table
-from skewdb.storage.values.types import Family, Row, SqlType
+from skewdb.storage.values.types import Family, Row, SqlType, Value
 from skewdb.txn.aside import patiently
 from skewdb.txn.steps import Steps
 
@@ -48,10 +49,16 @@ def plan_assignment(
 ) -> Assignment:
     planning, column = scope.planning, table.definition.columns[position]
     if column.generated:
-        if not is_default(node):
-            raise VALUE_FOR_GENERATED(column=column.name, table=table.name)
+        if is_given := not is_default(node):
+            check_assignable(planning, table, position)
         place, store = offset + position, ColumnStore.of(table, position, column.type)
-        return Assignment(place, lambda row, _: row[place], store, False, False)
+
+        def unchanged(row: Row, context: Context) -> Value:
+            if is_given:
+                context.complain(VALUE_FOR_GENERATED(column=column.name, table=table.name))
+            return row[place]
+
+        return Assignment(place, unchanged, store, False, False)
     if is_default(node):
         return Assignment(
             offset + position, compile_default(planning, table, position), None, False, False

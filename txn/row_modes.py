@@ -24,6 +24,7 @@ from skewdb.txn.writer_waits import wait_for_writer
 
 # These are quicker to reach than as attributes.
 _UPDATE, _KEY_SHARE, _NO_KEY_UPDATE = Purpose.UPDATE, Strength.KEY_SHARE, Strength.NO_KEY_UPDATE
+_WRITES = (Purpose.UPDATE, Purpose.DELETE)
 
 
 def lock_row(txn: Transaction, scan: Scan, row: Row, joined: Row) -> Steps[Row | None]:
@@ -33,7 +34,8 @@ def lock_row(txn: Transaction, scan: Scan, row: Row, joined: Row) -> Steps[Row |
     shadow = txn.shadowed.get((primary, primary.key_of(row))) if txn.shadowed else None
     if shadow and shadow.row == row:
         raise CANNOT_SERIALIZE(change="delete", rival=shadow.deleter)
-    return _lock(txn, scan.table, row, strength_for(txn, scan, joined), scan.patience)
+    strength = strength_for(txn, scan, joined)
+    return _lock(txn, scan.table, row, strength, scan.patience, writes=scan.purpose in _WRITES)
 
 
 def lock_by_key(txn: Transaction, scan: Scan, key: Key) -> Steps[Row | None]:
@@ -63,6 +65,7 @@ def _lock(
     strength: Strength,
     patience: Patience = PATIENT,
     known: Version | None = None,
+    writes: bool = False,
 ) -> Steps[Row | None]:
     """Lock a row that was read in the snapshot, or in the version `known`; return its newest."""
     locks, index, mode = txn.lock_manager, table.primary, ROW_MODES[strength]
@@ -76,9 +79,9 @@ def _lock(
                 locks.release(lock)
                 lock = None
             if txn.rules.first_committer_wins:
-                raise CANNOT_SERIALIZE(
-                    change="update" if newer[0].row else "delete", rival=newer[0].writer
-                )
+                is_gone = newer[0].row is None and _successor(newer[0]) is None
+                change = "delete" if writes and is_gone else "update"
+                raise CANNOT_SERIALIZE(change=change, rival=newer[0].writer)
             known = _successor(ending) if ending else newer[-1]
             if known is None or known.row is None:
                 return None

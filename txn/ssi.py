@@ -109,6 +109,13 @@ class Participant:
                 if (entry := index.key_of(new)) == index.key_of(old):
                     self.writes_entry(index, entry)
 
+    def empties(self, table: Table) -> None:
+        """DROP and TRUNCATE delete every row that another has read."""
+        self.wrote = True
+        for other in self._overlapping():
+            if table.primary in other.tables or table.primary in other.rows:
+                self._add_edge(other, self)
+
     def writes_entry(self, index: Index, key: Key) -> None:
         self.check_doom()
         for other in self._overlapping():

@@ -58,6 +58,7 @@ from skewdb.storage.errors.connections import (
 from skewdb.storage.errors.general import UNSUPPORTED
 from skewdb.storage.errors.postgres import subject_of
 from skewdb.storage.values.types import SqlType
+from skewdb.txn.steps import TURN
 
 MESSAGES_PER_TURN = 32
 # Drivers parse the same statements again and again.
@@ -71,6 +72,7 @@ _USUAL_ENDINGS = {
     message(b"E", bytes(5)) + messages.SYNC: False,
 }
 _BIND = ord("B")
+_HELD_BACK = 8192  # bytes of answers to the earlier statements of a query, as in PostgreSQL
 
 
 class PostgresConversation(Conversation):
@@ -249,8 +251,8 @@ class PostgresConversation(Conversation):
                 if is_last and self._implicit:  # an error in committing is this statement's
                     yield from self._end_implicit()
                 self._answers.complete(sql, result)
-            if not is_last:
-                yield ROOM
+            if not is_last:  # a client that has one answer takes the next to be on its way
+                yield ROOM if len(self.output) >= _HELD_BACK else TURN
         if self._implicit:
             yield from self._end_implicit()
         if not ran:

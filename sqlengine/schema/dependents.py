@@ -104,6 +104,7 @@ class Removal(NamedTuple):
         yield from self.foreign_keys(name, lambda _: True)
         if table := self.work.find_table(name):
             yield from unlink(self.work, table.definition.foreign_keys)
+            self.work.discard_rows(table)
         for sequence in self.work.catalog.sequences_of(name):
             yield from self.sequence((name[0], sequence.name))
         self.work.put(name, None)

@@ -119,7 +119,7 @@ def truncate(work: Work, action: actions.Truncate) -> Steps[None]:
                 yield from work.lock([child.full_name])
                 emptied.append(child.full_name)
     for name in emptied:
-        old = work.table(name)
+        work.discard_rows(old := work.table(name))
         new = work.new_table(old.database, old.definition)
         if not action.restart:
             new.counters.auto_increment = old.counters.auto_increment

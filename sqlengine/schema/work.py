@@ -228,6 +228,10 @@ class Work:
             index.built_by = self.txn
         return table
 
+    def discard_rows(self, table: Table) -> None:
+        if self.txn.participant:
+            self.txn.participant.empties(table)
+
     def put(self, name: Name, meaning: Relation | Sequence | EnumDef | None) -> None:
         before = self.catalog.meaning(name)
         if isinstance(before, Sequence) and not isinstance(meaning, Sequence | None):

@@ -33,7 +33,7 @@ def test_a_code_page_is_named_and_never_guessed():
 @pytest.mark.parametrize(
     ("data", "encoding", "message"),
     [
-        (gzip.compress(b"SELECT 1"), None, "gzip archive"),
+        (gzip.compress(b"SELECT 1", mtime=0), None, "gzip archive"),
         (b"SELECT 1", "klingon", "not a known text encoding"),
         (b"SELECT 1", "base64", "not a known text encoding"),
         ("a\nb".encode("utf-16-le")[:-1], None, "line 2: byte 0x62 is not valid UTF-16-LE"),

@@ -45,20 +45,25 @@ MODES = {
     "U record": modes.MAY_UPDATE,
 }
 REALMS = {"table": Realm.TABLE, "metadata": Realm.METADATA}
-_MODE_NAMES = {mode: name for name, mode in MODES.items()} | {modes.REFERS: "IS"}
+# MySQL's own modes for names are stored as the nearest of those.
+MODE_NAMES = {mode: name for name, mode in MODES.items()} | {
+    **dict.fromkeys((modes.REFERS, modes.UPGRADABLE), "IS"),
+    **dict.fromkeys((modes.NO_WRITE, modes.SHUT), "S"),
+    modes.NO_READ_WRITE: "X",
+}
 _REALM_NAMES = {realm: name for name, realm in REALMS.items()}
 
 
 def describe_claims(txn: Transaction) -> list[tuple[str, Name, str]]:
     return [
-        (_REALM_NAMES[realm], cast(Name, name), _MODE_NAMES[mode])
+        (_REALM_NAMES[realm], cast(Name, name), MODE_NAMES[mode])
         for realm, name, mode in txn.claims
     ]
 
 
 def describe_named_locks(txn: Transaction) -> list[tuple[str, str]]:
     held = [lock for lock in txn.locks if lock.space is Realm.NAMED and lock.state is GRANTED]
-    return [(cast(str, lock.key), _MODE_NAMES[lock.mode]) for lock in held]
+    return [(cast(str, lock.key), MODE_NAMES[lock.mode]) for lock in held]
 
 
 def describe_writes(txn: Transaction) -> Iterator[Put | Delete]:
@@ -79,7 +84,7 @@ def describe_locks(txn: Transaction) -> Iterator[EntryLocks]:
             located = (_locate(table, index, key, mode) for key in keys)
             for kept_mode, run in groupby(located, key=lambda pair: pair[0]):
                 while rows := [values for _, values in islice(run, ROWS_PER_RECORD)]:
-                    yield EntryLocks(table.storage_id, rows, name, _MODE_NAMES[kept_mode])
+                    yield EntryLocks(table.storage_id, rows, name, MODE_NAMES[kept_mode])
 
 
 def _locate(table: Table, index: Index, key: Key, mode: Mode) -> tuple[Mode, Row]:

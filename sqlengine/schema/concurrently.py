@@ -47,7 +47,9 @@ def _reindex_table(work: Work, table: Name, only: str | None) -> Steps[None]:
     found = work.find_table(table)
     indexes = work.rules.indexes_of(found.definition) if found else {}
     if chosen := [n for n, index in indexes.items() if (n == only if only else not index.invalid)]:
-        yield from _build(work, table, [name for name in chosen if indexes[name].invalid])
+        yield from _build(
+            work, table, [name for name in chosen if indexes[name].invalid], len(chosen)
+        )
         for _ in range(2):  # the old ones are retired, and dropped
             yield from _outwait(work, _holders(work, table, X))
 
@@ -72,14 +74,16 @@ def _keep_out_ddl(work: Work, table: Name) -> Steps[None]:
     return work.claim([((table[0], ""), IX), (table, NO_DDL)])
 
 
-def _build(work: Work, table: Name, invalid: Sequence[str]) -> Steps[None]:
+def _build(work: Work, table: Name, invalid: Sequence[str], count: int = 1) -> Steps[None]:
+    """Of `count` indexes. Only the invalid ones need more than the waits."""
     # PostgreSQL waits for two rounds of writers. An index is filled here while there is none.
     for _ in range(_PATIENCE if invalid else 2):
         yield from _outwait(work, _holders(work, table, S))
     for name in invalid:
         yield from work.apart(partial(fill, table=table, name=name))
     reads = partial(_has_snapshot, work, table[0])
-    yield from _outwait(work, list(filter(reads, work.txn.manager.open.values())), reads)
+    for _ in range(count):
+        yield from _outwait(work, list(filter(reads, work.txn.manager.open.values())), reads)
     for name in invalid:
         yield from work.apart(partial(mark, table=table, name=name, invalid=False))
 

@@ -15,7 +15,7 @@ from skewdb.storage.values.extremes import (
 )
 from skewdb.storage.values.types import SqlType
 from skewdb.txn import modes
-from skewdb.txn.prepared import MODES
+from skewdb.txn.prepared import MODE_NAMES, MODES
 
 VALUES = st.one_of(
     st.none(),
@@ -66,9 +66,14 @@ def test_a_definition_may_quote_bytes_that_are_not_utf8():
 
 
 def test_every_lock_mode_that_can_be_held_has_a_stored_name():
-    single = [mode for mode in vars(modes).values() if isinstance(mode, modes.Mode)]
+    single = [
+        mode
+        for name, mode in vars(modes).items()
+        if isinstance(mode, modes.Mode) and name[0] != "_"
+    ]
     every = [*single, *modes.FAMILY, *modes.ROW_MODES.values(), *modes.TABLE_MODES.values()]
-    assert {mode for mode in every if mode.holds} == set(MODES.values())
+    assert {mode for mode in every if mode.holds} == MODE_NAMES.keys()
+    assert set(MODE_NAMES.values()) == MODES.keys()
 
 
 def test_stored_names_of_lock_modes_do_not_change():

@@ -180,6 +180,13 @@ class ConflictGraph:
         self.clock += 1
         return self.clock
 
+    def carry_marks(self, old: Table, new: Table) -> None:
+        """DDL has copied a table. Whoever had read any of it has now read all of the copy."""
+        for reader in (*self.open, *self.committed):
+            marked = (*reader.tables, *reader.rows, *reader.gaps)
+            if any(index in marked for index in old.indexes):
+                reader.mark_table(new.primary)
+
     def join(self, txn: Holder, read_only: bool) -> Participant:
         participant = Participant(self, txn, read_only)
         self.open[participant] = txn

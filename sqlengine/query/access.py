@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from itertools import count, islice, takewhile
 
-from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Expr
+from skewdb.sqlengine.expressions.nodes import ColumnRef, Compare, Expr, IsNull
 from skewdb.sqlengine.query.model import Condition, SortKey, TableSource, columns_in
 from skewdb.sqlengine.query.ranges import MOST_TERMS, AllOf, Bound, Restriction, bounded_parts
 from skewdb.sqlengine.query.sargs import Equality, Search, is_known, prefix_lengths
@@ -175,6 +175,9 @@ def _directions(
 ) -> dict[int, bool] | None:
     """The columns to sort by, and whether descending. None if no index could give the order."""
     present = {(c.source, c.position) for condition in conditions for c in condition.never_null()}
+    nulls = (c.expr.operand for c in conditions if isinstance(c.expr, IsNull))
+    # Where NULL goes does not matter if no row has it, or all do.
+    present |= {(null.source, null.position) for null in nulls if isinstance(null, ColumnRef)}
     wanted: dict[int, bool] = {}
     for expr, descending, nulls_first in order:
         if not isinstance(expr, ColumnRef) or expr.source != source.id:

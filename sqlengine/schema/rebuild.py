@@ -103,6 +103,8 @@ class Rebuild:
         new, history = yield from self.build(forced, auto_increment)
         self._work.put(self._old.full_name, new)
         self._work.txn.adopt(history)
+        if new.primary is not self._old.primary:
+            self._work.txn.manager.conflicts.carry_marks(self._old, new)
 
     def build(self, forced: bool, auto_increment: int | None) -> Steps[tuple[Table, list[Write]]]:
         work, old, history = self._work, self._old, list[Write]()

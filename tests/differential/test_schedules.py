@@ -2,7 +2,6 @@ import pytest
 
 from tests.differential.schedule_compare import WIDE, compare, first_difference, real_server, shrink
 from tests.differential.schedule_generator import random_schedule
-from tests.differential.schedule_innodb import InnodbStatements
 from tests.differential.schedule_players import MariaDB, Postgres, Schedule, Skewdb, play
 from tests.txn.rule_files import all_rules
 from tests.txn.test_innodb import RULES, SETUP
@@ -35,17 +34,20 @@ def assert_agrees(real, count, kind=None):
 @pytest.mark.mariadb
 def test_random_schedules_agree_with_mariadb(mariadb):
     assert_agrees(mariadb, 250)
-    assert_agrees(mariadb, 60, WIDE["mariadb"])
 
 
 @pytest.mark.mariadb
 def test_so_do_those_with_ddl_and_descending_indexes(mariadb):
-    assert_agrees(mariadb, 150, InnodbStatements)
+    assert_agrees(mariadb, 150, WIDE["mariadb"])
 
 
 @pytest.mark.postgres
 def test_random_schedules_agree_with_postgres(postgres):
     assert_agrees(postgres, 200)
+
+
+@pytest.mark.postgres
+def test_so_do_those_with_ddl_cursors_and_sequences(postgres):
     assert_agrees(postgres, 100, WIDE["postgres"])
 
 

@@ -12,7 +12,6 @@ from skewdb.protocol.mysql.columns import field_type
 from skewdb.protocol.mysql.constants import FieldType
 from skewdb.protocol.mysql.packets import SHORT_LENGTHS, counted
 from skewdb.protocol.row_code import Form, RowEncoder, RowFormat
-from skewdb.sqlengine.postgres.types.text import text_output
 from skewdb.storage.values.text import text_of
 from skewdb.storage.values.types import Family, SqlType, Value
 
@@ -71,6 +70,8 @@ _BINARY_ROW = RowFormat(
 
 def _text_form(type: SqlType, charset: Charset) -> Form:
     if type.element:
+        from skewdb.sqlengine.postgres.types.text import text_output  # late, for a quicker start
+
         array = text_output(type)
         return _CONVERTED, lambda items: charset.encode(array(items))
     if type.family is Family.TEXT:

@@ -193,7 +193,6 @@ OTHER_KIND = _only("42809", '"{name}" is not {kind}')  # which some take for mis
 HAS_DEPENDENTS = _only("2BP01", "cannot drop {what} because other objects depend on it")
 IS_REQUIRED = _only("2BP01", "cannot drop {what} because {owner} requires it")
 CASCADES = _only("00000", "{verb} cascades to {what}")
-INSIDE_TRANSACTION = _only("25001", "{statement} cannot run inside a transaction block")
 DATABASE_IS_OPEN = _only("55006", "cannot drop the currently open database")
 DATABASE_IN_USE = _only("55006", 'database "{name}" is being accessed by other users')
 REDUNDANT_OPTIONS = _only("42601", "conflicting or redundant options")

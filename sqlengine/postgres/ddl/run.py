@@ -20,8 +20,8 @@ from skewdb.sqlengine.session.results import Result
 from skewdb.sqlengine.session.state import Session
 from skewdb.sqlengine.syntax.words import WrittenName
 from skewdb.storage.errors.general import UNSUPPORTED
-from skewdb.storage.errors.schema import INSIDE_TRANSACTION, NO_SUCH_RELATION
-from skewdb.storage.errors.system import NO_SCHEMA_SELECTED
+from skewdb.storage.errors.schema import NO_SUCH_RELATION
+from skewdb.storage.errors.system import NO_SCHEMA_SELECTED, NOT_IN_A_BLOCK
 from skewdb.txn.steps import Steps
 
 
@@ -44,11 +44,11 @@ def run_ddl(session: Session, sql: str) -> Steps[Result]:
         return Result(tag=tag)
     if session.transactions.in_block:
         if isinstance(action, CreateDatabase | DropDatabase):
-            raise INSIDE_TRANSACTION(statement=tag)
+            raise NOT_IN_A_BLOCK(statement=tag)
         if action.concurrently:
-            raise INSIDE_TRANSACTION(statement=f"{tag} CONCURRENTLY")
+            raise NOT_IN_A_BLOCK(statement=f"{tag} CONCURRENTLY")
         if isinstance(action, Reindex) and action.kind in ("SCHEMA", "DATABASE"):
-            raise INSIDE_TRANSACTION(statement=f"{tag} {action.kind}")
+            raise NOT_IN_A_BLOCK(statement=f"{tag} {action.kind}")
     _spare_cursors(session, action, tag)
     result = yield from apply_action(session, action)
     if not (isinstance(action, CreateTable) and action.query):
